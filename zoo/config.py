@@ -1,0 +1,32 @@
+"""Turns plain settings into typed config objects, refusing what does not fit."""
+
+import re
+from typing import Any, TypeVar, cast
+
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from zoo.errors import ZooError
+
+T = TypeVar("T")
+
+
+def literal(value: Any) -> Any:
+    """Escape `${`, so that a downloaded config cannot call resolvers such as `oc.env`."""
+    if isinstance(value, dict):
+        return {key: literal(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [literal(item) for item in value]
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
+
+
+def parse_config(schema: type[T], values: Any, source: str) -> T:
+    """Build the dataclass `schema`. Only a DictConfig is interpolated; a dict is taken as is."""
+    try:
+        merged = OmegaConf.merge(OmegaConf.structured(schema), literal(values))
+        return cast(T, OmegaConf.to_object(merged))
+    except OmegaConfBaseException as error:
+        key, cause = error.full_key or "a setting", str(error).splitlines()[0]
+        if "missing mandatory value" in cause.lower():
+            raise ZooError(f"{source}: {key} has no value. Add {key}=...") from error
+        raise ZooError(f"{source}: {key} is not valid: {cause}") from error

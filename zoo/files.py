@@ -1,0 +1,52 @@
+"""Reads with clear errors, and atomic writes that overwrite nothing unasked."""
+
+import codecs
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from zoo.errors import ZooError
+
+
+def refuse_existing(path: Path) -> None:
+    if path.exists() or path.is_symlink():
+        raise ZooError(f"{path} already exists. Choose another name, or remove it first.")
+
+
+@contextmanager
+def atomic(path: Path, overwrite: bool = False) -> Iterator[Path]:
+    """Yield a path at which to create a file or folder; it becomes `path` once complete."""
+    if not overwrite:
+        refuse_existing(path)
+    scratch = None
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=path.parent))
+        yield scratch / path.name
+        (scratch / path.name).replace(path)
+    except OSError as error:
+        raise ZooError(f"{path} could not be written: {error.strerror or error}.") from error
+    finally:
+        if scratch:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise ZooError(f"{path} could not be read: {error.strerror}. Check the path.") from error
+
+
+def read_text(path: Path) -> str:
+    """UTF-8, or the UTF-16 that a byte-order mark announces, with plain line ends."""
+    data = read_bytes(path)
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ZooError(f"{path}, line {line}, is not UTF-8. Save the file as UTF-8.") from error
+    return text.replace("\r\n", "\n").replace("\r", "\n")
