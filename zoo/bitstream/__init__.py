@@ -1,0 +1,1 @@
+"""Bytes: the container, range coding and exact arithmetic. See docs/format.md."""

@@ -1,0 +1,67 @@
+"""Exact twins of float networks.
+
+Weights and activations are multiples of 2⁻¹⁶ held in float64. Their products and sums stay
+below 2⁵³ units, so they are exact in any order, and ordinary convolutions can do the work.
+"""
+
+import copy
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from zoo.bitstream.lookups import ONE, normal_cdf, rescale
+from zoo.errors import ZooError
+
+ACTIVATION_LIMIT = 1 << 12
+_GAIN_LIMIT = (1 << 53) // (ONE * ONE * ACTIVATION_LIMIT)
+
+
+def snap(x: Tensor) -> Tensor:
+    """The nearest fixed-point number (halves round up), on the CPU."""
+    x = x.detach().to("cpu", torch.float64).clamp(-ACTIVATION_LIMIT, ACTIVATION_LIMIT)
+    return x.mul_(ONE).add_(0.5).floor_().div_(ONE)
+
+
+def units(x: Tensor) -> np.ndarray:
+    """The same number as an integer count of 2⁻¹⁶."""
+    return snap(x).mul_(ONE).long().numpy()
+
+
+class _Convolution(nn.Module):
+    def __init__(self, layer: nn.Conv2d | nn.ConvTranspose2d) -> None:
+        super().__init__()
+        assert layer.bias is not None
+        weight, bias = snap(layer.weight), snap(layer.bias)
+        gain = weight.abs().sum((0 if layer.transposed else 1, 2, 3))
+        if not (gain + bias.abs() / ACTIVATION_LIMIT).max() < _GAIN_LIMIT:
+            raise ZooError(
+                "The entropy model's weights are too large for exact arithmetic, or not "
+                "numbers. Training probably diverged: lower the learning rate."
+            )
+        twins = {id(layer.weight): weight, id(layer.bias): bias}
+        self.layer = copy.deepcopy(layer, twins)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return snap(self.layer(x))
+
+
+class _Gelu(nn.Module):
+    def forward(self, x: Tensor) -> Tensor:
+        integers = units(x)
+        return torch.from_numpy(rescale(integers * normal_cdf(integers), 32) / ONE)
+
+
+def exact_twin(network: nn.Module) -> nn.Module:
+    """Rebuild a nest of containers, convolutions and GELUs in fixed point."""
+    if isinstance(network, nn.Conv2d | nn.ConvTranspose2d):
+        return _Convolution(network)
+    if isinstance(network, nn.GELU):
+        return _Gelu()
+    if isinstance(network, nn.Sequential):
+        return nn.Sequential(*map(exact_twin, network))
+    if isinstance(network, nn.ModuleDict):
+        return nn.ModuleDict({name: exact_twin(part) for name, part in network.items()})
+    if isinstance(network, nn.ModuleList):
+        return nn.ModuleList(map(exact_twin, network))
+    raise TypeError(f"{type(network).__name__} has no fixed-point twin")
