@@ -1,0 +1,47 @@
+import shutil
+
+import pytest
+import torch
+
+from zoo import ZooError
+from zoo.components.backbone import Backbone
+from zoo.components.backbone.nano_autoencoder import NanoAutoencoder
+
+
+def test_a_diffusers_folder_loads_frozen_and_scales_its_latents(sd_folder):
+    backbone, image = Backbone.from_folder(sd_folder), torch.rand(1, 3, 32, 48)
+    assert not any(tensor.requires_grad for tensor in backbone.parameters())
+    assert (backbone.stride, backbone.latent_channels, backbone.is_nano) == (8, 4, False)
+    raw = backbone.vae.encode(image).latent_dist.mode()
+    torch.testing.assert_close(backbone.encode(image), raw * 0.18215)
+    torch.testing.assert_close(backbone.decode(raw * 0.18215), backbone.vae.decode(raw).sample)
+    assert not torch.equal(backbone.encode(image, sample=True), backbone.encode(image))
+
+
+def test_any_text_is_embedded_at_full_length(sd_folder):
+    text = Backbone.from_folder(sd_folder).embed_text(["", "写真 café", "word " * 500])
+    assert text.shape == (3, 77, 8)
+    assert not torch.allclose(text[0], text[1])
+
+
+def test_pickled_weights_are_not_opened(sd_folder, tmp_path):
+    folder = shutil.copytree(sd_folder, tmp_path / "sd")
+    weights = folder / "unet" / "diffusion_pytorch_model.safetensors"
+    torch.save(Backbone.from_folder(sd_folder).unet.state_dict(), weights.with_suffix(".bin"))
+    weights.unlink()
+    with pytest.raises(ZooError, match="safetensors"):
+        Backbone.from_folder(folder)
+
+
+def test_a_missing_part_is_named(tmp_path):
+    (tmp_path / "vae").mkdir()
+    with pytest.raises(ZooError, match="lacks unet"):
+        Backbone.from_folder(tmp_path)
+
+
+def test_a_flat_latent_cannot_decode_to_a_grid():
+    vae = NanoAutoencoder()
+    for tensor in vae.parameters():
+        torch.nn.init.normal_(tensor, std=0.03)
+    middle = vae.decode(torch.randn(1, 8, 1, 1).expand(1, 8, 32, 32))[..., 112:144, 112:144]
+    assert middle.std((2, 3)).max() < 1e-5 * middle.abs().max()

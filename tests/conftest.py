@@ -1,0 +1,80 @@
+import json
+
+import pytest
+import torch
+from torchvision import models
+
+import zoo
+from tests.support import tiny
+from tests.support.pictures import blobs
+from zoo.components import perceptual
+from zoo.registry.checkpoint import build_codec, write_checkpoint
+
+
+@pytest.fixture(autouse=True)
+def seeded():
+    torch.manual_seed(0)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def empty_torch_cache(tmp_path_factory):
+    """Tests behave the same whether or not this machine has LPIPS's weights."""
+    torch.hub.set_dir(tmp_path_factory.mktemp("torch"))
+
+
+@pytest.fixture
+def random_perceptual_networks(monkeypatch):
+    """LPIPS and DISTS on random features: enough to check gradients, and no download."""
+
+    class Features:
+        def __init__(self, build):
+            with torch.device("meta"):
+                self.features = build().features
+            self.features.to_empty(device="cpu")
+            for layer in self.features:
+                if isinstance(layer, torch.nn.Conv2d):
+                    torch.nn.init.kaiming_normal_(layer.weight)
+                    torch.nn.init.zeros_(layer.bias)
+
+    alexnet, vgg16 = models.alexnet, models.vgg16
+    monkeypatch.setattr(models, "alexnet", lambda **_: Features(alexnet))
+    for name in ("torchvision.models.vgg16", "torchmetrics.functional.image.dists.vgg16"):
+        monkeypatch.setattr(name, lambda **_: Features(vgg16))
+    yield
+    perceptual._network.cache_clear()
+
+
+@pytest.fixture(scope="session")
+def codec():
+    return zoo.load("resulic-0.02bpp")
+
+
+@pytest.fixture(scope="session")
+def sd_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sd")
+    tiny.sd_backbone().save(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def tiny_settings(sd_folder):
+    return {"backbone": str(sd_folder), "compressor": tiny.COMPRESSOR, "control": {"ratio": 0.5}}
+
+
+@pytest.fixture(scope="session")
+def tiny_checkpoint(tmp_path_factory, tiny_settings):
+    torch.manual_seed(0)
+    folder = tmp_path_factory.mktemp("checkpoint") / "tiny"
+    write_checkpoint(build_codec("resulic", tiny_settings, "test"), folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def photo_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("photos")
+    lines = []
+    for index in range(10):
+        blobs(200, 150, index).save(folder / f"{index}.png")
+        lines.append(json.dumps({"file_name": f"{index}.png", "text": f"blobs number {index}"}))
+    (folder / "metadata.jsonl").write_text("\n".join(lines))
+    return folder

@@ -1,0 +1,5 @@
+"""The frozen latent diffusion model that every method stands on."""
+
+from zoo.components.backbone.backbone import Backbone
+
+__all__ = ["Backbone"]

@@ -1,0 +1,125 @@
+"""One interface to nano and to Stable Diffusion 2.1, both stored in diffusers' layout."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+import torch
+from diffusers import AutoencoderKL, DDIMScheduler, UNet2DConditionModel
+from safetensors import SafetensorError
+from torch import Tensor, nn
+from transformers import CLIPTextModel, CLIPTokenizer
+from transformers.utils import logging as transformers_logging
+
+from zoo.components.backbone.nano_autoencoder import NanoAutoencoder
+from zoo.components.diffusion.schedule import Schedule
+from zoo.components.trainable import Batch
+from zoo.errors import ZooError
+
+_PARTS = ("vae", "unet", "text_encoder", "tokenizer", "scheduler")
+_AUTOENCODERS: dict[str, Any] = {"AutoencoderKL": AutoencoderKL, "NanoAutoencoder": NanoAutoencoder}
+# Never a pickle, and never a download behind the caller's back.
+_SAFELY = {"use_safetensors": True, "local_files_only": True}
+
+
+@contextmanager
+def _no_progress_bars() -> Iterator[None]:
+    enabled = transformers_logging.is_progress_bar_enabled()
+    transformers_logging.disable_progress_bar()
+    try:
+        yield
+    finally:
+        if enabled:
+            transformers_logging.enable_progress_bar()
+
+
+def load_autoencoder(folder: Path) -> Any:
+    try:
+        kind = json.loads((folder / "config.json").read_bytes())["_class_name"]
+        return _AUTOENCODERS[kind].from_pretrained(folder, low_cpu_mem_usage=False, **_SAFELY)
+    except (OSError, ValueError, KeyError, SafetensorError) as error:
+        raise ZooError(
+            f"{folder} does not hold an {' or '.join(_AUTOENCODERS)} in safetensors: {error}"
+        ) from error
+
+
+class Backbone(nn.Module):
+    """Images are RGB in [-1, 1]. Latents are scaled for diffusion; the VAE's own never leave."""
+
+    def __init__(
+        self, vae: Any, unet: Any, text_encoder: Any, tokenizer: Any, scheduler: Any
+    ) -> None:
+        super().__init__()
+        self.vae: Any = vae
+        self.unet: Any = unet
+        self.text_encoder: Any = text_encoder
+        self.tokenizer, self.scheduler = tokenizer, scheduler
+        prediction = scheduler.config.prediction_type
+        if prediction not in ("epsilon", "v_prediction"):
+            raise ZooError(f"A backbone must predict epsilon or v_prediction, not {prediction}.")
+        self.schedule = Schedule(scheduler.alphas_cumprod, prediction == "v_prediction")
+        self.latent_channels: int = vae.config.latent_channels
+        self.is_nano = isinstance(vae, NanoAutoencoder)
+        self.stride: int = vae.stride if self.is_nano else 2 ** (len(vae.encoder.down_blocks) - 1)
+        self.unet_stride: int = 2 ** (len(unet.down_blocks) - 1)
+
+    @classmethod
+    def from_folder(cls, folder: Path) -> Self:
+        """Load a frozen backbone in float32."""
+        if missing := [part for part in _PARTS if not (folder / part).is_dir()]:
+            raise ZooError(
+                f"{folder} is not a backbone in diffusers' layout: it lacks {', '.join(missing)}."
+            )
+        try:
+            with _no_progress_bars():
+                backbone = cls(
+                    load_autoencoder(folder / "vae"),
+                    UNet2DConditionModel.from_pretrained(
+                        folder / "unet", low_cpu_mem_usage=False, **_SAFELY
+                    ),
+                    CLIPTextModel.from_pretrained(folder / "text_encoder", **_SAFELY),
+                    CLIPTokenizer.from_pretrained(folder / "tokenizer", local_files_only=True),
+                    DDIMScheduler.from_pretrained(folder / "scheduler", local_files_only=True),
+                )
+        except (OSError, ValueError, RuntimeError, SafetensorError) as error:
+            raise ZooError(f"The backbone in {folder} could not be loaded: {error}") from error
+        return backbone.float().requires_grad_(False).eval()
+
+    def save(self, folder: Path) -> None:
+        with _no_progress_bars():
+            for part in _PARTS:
+                getattr(self, part).save_pretrained(folder / part)
+
+    def encode(self, image: Tensor, sample: bool = False) -> Tensor:
+        """The posterior's mode, or a draw from it. Nano's encoder is deterministic."""
+        latent = self.vae.encode(image)
+        if not self.is_nano:
+            latent = latent.latent_dist.sample() if sample else latent.latent_dist.mode()
+        return latent.to(image.dtype) * self.vae.config.scaling_factor
+
+    def latent_of(self, batch: Batch, sample: bool = False) -> Tensor:
+        return batch["latent"] if "latent" in batch else self.encode(batch["image"], sample)
+
+    def decode(self, latent: Tensor) -> Tensor:
+        image = self.vae.decode(latent.to(self.vae.dtype) / self.vae.config.scaling_factor)
+        return image if self.is_nano else image.sample
+
+    def preview(self, latent: Tensor) -> Tensor:
+        """A linear estimate of the pixels, for cheap losses."""
+        if not hasattr(self.vae, "preview_decoder"):
+            raise ZooError("This backbone has no linear preview. Set loss.preview to 0.")
+        return self.vae.preview(latent / self.vae.config.scaling_factor).float()
+
+    def embed_text(self, captions: list[str]) -> Tensor:
+        length = self.text_encoder.config.max_position_embeddings
+        tokens = self.tokenizer(captions, padding="max_length", max_length=length, truncation=True)
+        ids = torch.tensor(tokens.input_ids, device=self.text_encoder.device)
+        return self.text_encoder(ids).last_hidden_state
+
+
+def drop_captions(captions: list[str], probability: float) -> list[str]:
+    """Empty some captions, so that a model also learns to work without one."""
+    dropped = (torch.rand(len(captions)) < probability).tolist()
+    return ["" if drop else caption for caption, drop in zip(captions, dropped, strict=True)]

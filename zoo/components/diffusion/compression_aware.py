@@ -1,0 +1,84 @@
+"""ResULIC's compression-aware diffusion: from z_0 to a noisy z_c, not to pure noise.
+
+Equation numbers are the paper's. Its Algorithm 2 misprints lines 7 and 9; this follows
+Eq. 36 and Eq. 23, as the authors' code does.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import torch
+from torch import Tensor
+
+from zoo.components.diffusion.schedule import Denoiser, NoiseSource, Schedule, timesteps_like
+from zoo.errors import ZooError
+
+
+@dataclass(frozen=True)
+class CompressionAwareDiffusion:
+    schedule: Schedule
+    endpoint: int  # N_r, an index into the schedule
+    eta: int = 0
+
+    def __post_init__(self) -> None:
+        if self.eta not in (0, 1):
+            raise ZooError(f"eta is {self.eta}. Use 0 (deterministic) or 1 (stochastic).")
+        if not 0 < self.endpoint < len(self.schedule):
+            raise ZooError(f"endpoint is {self.endpoint}. Use 1 to {len(self.schedule) - 1}.")
+
+    def gamma(self, n: Tensor) -> Tensor:
+        """The weight of the residual z_c − z_0 (Eq. 15; Eq. 34 for η = 1)."""
+        end, now = self.schedule.at(torch.full_like(n, self.endpoint)), self.schedule.at(n)
+        ratio = end.alpha / end.sigma
+        return ratio**2 * now.sigma / now.alpha if self.eta else ratio
+
+    def diffuse(self, z_0: Tensor, z_c: Tensor, n: Tensor, eps: Tensor) -> tuple[Tensor, Tensor]:
+        """Return z_n (Eq. 11) and what the network should predict from it."""
+        level, corruption = self.schedule.at(n), self.gamma(n) * (z_c - z_0) + eps
+        target = level.velocity(z_0, corruption) if self.schedule.predicts_velocity else eps
+        return level.mix(z_0, corruption), target
+
+    def clean_latent(self, z_n: Tensor, z_c: Tensor, n: Tensor, prediction: Tensor) -> Tensor:
+        """Estimate z_0 (Eq. 36). A velocity covers the residual too, and needs no division."""
+        level, at_end = self.schedule.at(n), (n == self.endpoint).view(-1, 1, 1, 1)
+        if self.schedule.predicts_velocity:
+            return torch.where(at_end, z_c, level.from_velocity(z_n, prediction))
+        drift = level.sigma * self.gamma(n)
+        remaining = (level.alpha - drift).masked_fill(at_end, 1)
+        return torch.where(at_end, z_c, (z_n - drift * z_c - level.sigma * prediction) / remaining)
+
+    def timesteps(self, steps: int) -> list[int]:
+        """Evenly spaced from N_r to 0: the authors' grid whenever `steps` divides N_r.
+
+        Otherwise theirs lands just below N_r, where Eq. 36 multiplies errors by hundreds.
+        """
+        if not 1 <= steps <= self.endpoint:
+            raise ZooError(f"steps is {steps}. This checkpoint takes 0 to {self.endpoint}.")
+        return [self.endpoint * index // steps for index in range(steps, -1, -1)]
+
+    def step(self, z_n: Tensor, z_0: Tensor, n: Tensor, m: Tensor, noise: NoiseSource) -> Tensor:
+        """Move from timestep n to an earlier one, m (Eq. 13 and 14; Eq. 31 to 33 for η = 1)."""
+        now, then = self.schedule.at(n), self.schedule.at(m)
+        iota = then.sigma / now.sigma
+        if self.eta:
+            iota = iota**2 * now.alpha / then.alpha
+        z_m = iota * z_n + (then.alpha - now.alpha * iota) * z_0
+        if self.eta:
+            spread = then.sigma / now.sigma * (1 - (now.alpha / then.alpha) ** 2).sqrt()
+            z_m = z_m + spread * noise(z_m)
+        return z_m
+
+    def sample(
+        self, denoiser: Denoiser, z_c: Tensor, steps: int, noise: NoiseSource
+    ) -> tuple[Tensor, Tensor]:
+        """Return the last state and the last estimate of z_0, after steps − 1 network calls.
+
+        At N_r the estimate is z_c by definition, and at 0 nothing is left to update.
+        """
+        grid = [timesteps_like(z_c, n) for n in self.timesteps(steps)]
+        z_n, z_0 = self.schedule.at(grid[0]).mix(z_c, noise(z_c)), z_c  # Eq. 8
+        for index, (n, m) in enumerate(pairwise(grid)):
+            if index:
+                z_0 = self.clean_latent(z_n, z_c, n, denoiser(z_n, n))
+            z_n = self.step(z_n, z_0, n, m, noise)
+        return z_n, z_0

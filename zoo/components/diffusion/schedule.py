@@ -1,0 +1,49 @@
+"""A backbone's noise schedule: z_t = alpha·z_0 + sigma·noise."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+Denoiser = Callable[[Tensor, Tensor], Tensor]  # (noisy latent, timesteps) -> network output
+NoiseSource = Callable[[Tensor], Tensor]  # standard normal noise like its argument
+
+
+class Level(NamedTuple):
+    alpha: Tensor  # √ᾱ
+    sigma: Tensor  # √(1 − ᾱ)
+
+    def mix(self, z_0: Tensor, noise: Tensor) -> Tensor:
+        return self.alpha * z_0 + self.sigma * noise
+
+    def velocity(self, z_0: Tensor, noise: Tensor) -> Tensor:
+        """The target of v-prediction (Salimans and Ho, 2022)."""
+        return self.alpha * noise - self.sigma * z_0
+
+    def from_velocity(self, z_t: Tensor, velocity: Tensor) -> Tensor:
+        return self.alpha * z_t - self.sigma * velocity
+
+
+@dataclass(frozen=True)
+class Schedule:
+    alphas_cumprod: Tensor
+    predicts_velocity: bool
+
+    def __len__(self) -> int:
+        return len(self.alphas_cumprod)
+
+    def at(self, t: Tensor) -> Level:
+        """One level per image, in float32, shaped to multiply a batch of latents."""
+        kept = self.alphas_cumprod.to(t.device)[t].view(-1, 1, 1, 1)
+        return Level(kept.sqrt(), (1 - kept).sqrt())
+
+
+def timesteps_like(latent: Tensor, t: int) -> Tensor:
+    return torch.full((len(latent),), t, device=latent.device)
+
+
+def guided(positive: Denoiser, negative: Denoiser, scale: float) -> Denoiser:
+    """Classifier-free guidance."""
+    return lambda z_t, t: torch.lerp(negative(z_t, t), positive(z_t, t), scale)

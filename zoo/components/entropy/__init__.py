@@ -1,0 +1,1 @@
+"""Learned probability models. Each has `forward` for training, `write` and `read`."""

@@ -1,0 +1,67 @@
+"""What the probability models have in common."""
+
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple, Self
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from zoo.bitstream.fixed_point import ACTIVATION_LIMIT
+from zoo.errors import ZooError
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore")  # compressai's dependencies warn on import
+    from compressai.entropy_models import EntropyBottleneck, GaussianConditional
+    from compressai.ops import quantize_ste
+
+__all__ = [
+    "EntropyBottleneck",
+    "EntropyModel",
+    "GaussianConditional",
+    "Quantized",
+    "quantize_ste",
+    "symbols_about",
+    "without_stored_buffers",
+]
+
+
+class Quantized(NamedTuple):
+    values: Tensor
+    bits: Tensor  # per element; with noise in place of rounding while training
+    rounded_bits: Tensor  # per element, as a file would spend them; no gradient
+
+
+class EntropyModel(nn.Module):
+    """Keeps its precision when the codec is cast: other weights would read other symbols."""
+
+    def _apply(self, fn: Callable[[Tensor], Tensor], recurse: bool = True) -> Self:
+        def keep_dtype(tensor: Tensor) -> Tensor:
+            changed = fn(tensor)
+            return changed if changed.dtype == tensor.dtype else tensor.to(changed.device)
+
+        return super()._apply(keep_dtype, recurse)
+
+    def _rate(self, values: Tensor, likelihood: Callable[[bool], Tensor]) -> Quantized:
+        """`likelihood(noisy)` is evaluated in float32, whatever autocast says."""
+        with torch.autocast(values.device.type, enabled=False):
+            bits = -likelihood(self.training).log2()
+            with torch.no_grad():
+                rounded_bits = -likelihood(False).log2() if self.training else bits.detach()
+        return Quantized(values, bits, rounded_bits)
+
+
+def without_stored_buffers(module: nn.Module) -> nn.Module:
+    """Leave compressai's constants and coding tables out of checkpoints; we build our own."""
+    for part in module.modules():
+        for name, buffer in list(part.named_buffers(recurse=False)):
+            part.register_buffer(name, buffer, persistent=False)
+    return module
+
+
+def symbols_about(values: Tensor, centres: Tensor) -> np.ndarray:
+    offsets = values.to("cpu", torch.float64) - centres
+    if not offsets.isfinite().all():
+        raise ZooError("The encoder's output is not finite. Load the codec in float32.")
+    return offsets.round().clamp(-ACTIVATION_LIMIT, ACTIVATION_LIMIT).long().numpy()

@@ -1,0 +1,103 @@
+"""Optimisers and learning-rate schedules."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from zoo.errors import ZooError
+
+
+@dataclass
+class OptimizerConfig:
+    name: str = "adamw"  # or "muon"
+    lr: float = 1e-4
+    betas: tuple[float, float] = (0.9, 0.999)
+    weight_decay: float = 0.01
+    warmup_steps: int = 0
+    decay_fraction: float = 0.0  # the last part of a stage, where the rate falls to zero
+    quantile_lr: float = 1e-3  # for the tails and median of a factorised prior
+
+
+def orthogonalize(matrix: Tensor) -> Tensor:
+    """Push all singular values towards 1 with five Newton-Schulz iterations."""
+    if matrix.shape[0] > matrix.shape[1]:
+        return orthogonalize(matrix.T).T
+    x = matrix / matrix.norm().clamp_min(1e-12)
+    for _ in range(5):
+        gram = x @ x.T
+        x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445)
+    return x
+
+
+class Muon(torch.optim.AdamW):
+    """Muon (Jordan et al., 2024) for groups marked `orthogonal`, AdamW for the others.
+
+    torch.optim.Muon refuses convolutions and cannot hold the other parameters. Steps are
+    scaled to AdamW's size (Liu et al., 2025), so one learning rate serves both.
+    """
+
+    momentum = 0.95
+    matmul_dtype = torch.float32
+
+    def step(self, closure: Callable[[], Any] | None = None) -> Any:
+        with torch.enable_grad():
+            loss = closure() if closure else None
+        for group in self.param_groups:
+            if group.get("orthogonal"):
+                for weight in group["params"]:
+                    self._orthogonal_step(weight, group["lr"], group["weight_decay"])
+        super().step()
+        return loss
+
+    @torch.no_grad()
+    def _orthogonal_step(self, weight: Tensor, lr: float, decay: float) -> None:
+        if weight.grad is None:
+            return
+        state = self.state[weight]
+        if not state:
+            state.update(step=torch.tensor(0.0), velocity=torch.zeros_like(weight))
+        state["velocity"].lerp_(weight.grad, 1 - self.momentum)
+        lookahead = weight.grad.lerp(state["velocity"], self.momentum)
+        update = orthogonalize(lookahead.flatten(1).to(self.matmul_dtype))
+        size = 0.2 * max(update.shape) ** 0.5
+        weight.mul_(1 - lr * decay).sub_(update.reshape(weight.shape), alpha=lr * size)
+        weight.grad = None  # AdamW passes over parameters without a gradient
+
+
+def _kind(name: str, parameter: Tensor) -> str:
+    if name.endswith("quantiles"):
+        return "quantiles"
+    is_matrix = name.endswith("weight") and parameter.ndim >= 2
+    return "hidden" if is_matrix and min(parameter.shape[:2]) >= 16 else "other"
+
+
+def build_optimizer(
+    parameters: Iterable[tuple[str, nn.Parameter]], config: OptimizerConfig
+) -> torch.optim.Optimizer:
+    classes = {"adamw": torch.optim.AdamW, "muon": Muon}
+    if config.name not in classes:
+        raise ZooError(f"Unknown optimizer {config.name!r}. Use one of: {', '.join(classes)}.")
+    groups: dict[str, dict[str, Any]] = {
+        "other": {"params": []},
+        "hidden": {"params": [], "orthogonal": config.name == "muon"},
+        "quantiles": {"params": [], "lr": config.quantile_lr},
+    }
+    for name, parameter in parameters:
+        if parameter.requires_grad:
+            groups[_kind(name, parameter)]["params"].append(parameter)
+    return classes[config.name](
+        [group for group in groups.values() if group["params"]],
+        lr=config.lr,
+        betas=(config.betas[0], config.betas[1]),
+        weight_decay=config.weight_decay,
+    )
+
+
+def lr_factor(step: int, total: int, config: OptimizerConfig) -> float:
+    """Linear warm-up, a plateau, then linear decay."""
+    rising = (step + 1) / (config.warmup_steps + 1)
+    falling = (total - step) / (total * config.decay_fraction) if config.decay_fraction else 1.0
+    return max(0.0, min(1.0, rising, falling))

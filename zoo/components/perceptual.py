@@ -1,0 +1,111 @@
+"""LPIPS and DISTS, as metrics and as training losses. Images are in [-1, 1]."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from zoo.errors import ZooError
+
+
+@cache
+def _network(name: str, device: torch.device) -> nn.Module:
+    """Kept outside every module, so that no checkpoint or optimiser picks it up."""
+    from lpips import LPIPS
+    from torchmetrics.functional.image.dists import DISTSNetwork
+
+    try:
+        with warnings.catch_warnings(), torch.inference_mode(False), torch.random.fork_rng([]):
+            warnings.simplefilter("ignore")  # lpips calls torchvision in a deprecated way
+            network = DISTSNetwork() if name == "dists" else LPIPS(net=name, verbose=False)
+            network.to(device).to(memory_format=torch.channels_last)
+    except OSError as error:
+        raise ZooError(
+            f"The ImageNet weights for {name!r} could not be fetched ({error}). Connect once, "
+            f"or copy torchvision's file into {torch.hub.get_dir()}/checkpoints."
+        ) from error
+    return network.eval().requires_grad_(False)
+
+
+def weights_on_disk(name: str) -> bool:
+    from torchvision.models import AlexNet_Weights, VGG16_Weights
+
+    url = (AlexNet_Weights if name == "alex" else VGG16_Weights).IMAGENET1K_V1.url
+    return Path(torch.hub.get_dir(), "checkpoints", url.rsplit("/", 1)[1]).is_file()
+
+
+def lpips(image: Tensor, reference: Tensor, net: str = "alex") -> Tensor:
+    return _network(net, image.device)(image, reference).float().mean()
+
+
+def dists(image: Tensor, reference: Tensor) -> Tensor:
+    network = _network("dists", image.device)
+    return network((image + 1) / 2, (reference + 1) / 2, require_grad=True).float().mean()
+
+
+@dataclass
+class PixelLossConfig:
+    mse: float = 0.0
+    lpips: float = 0.0
+    lpips_net: str = "alex"
+    dists: float = 0.0
+    dists_crop: int = 64  # VGG is costly, so DISTS sees one square of this side...
+    dists_images: int = 4  # ...in this many images of the batch
+    jitter: str = "shift"  # before LPIPS: "shift", "resample" (ResULIC's) or "none"
+
+    @property
+    def active(self) -> bool:
+        return bool(self.mse or self.lpips or self.dists)
+
+
+def _below(limit: int) -> int:
+    return int(torch.randint(limit, ()))
+
+
+def random_window(pair: Tensor, height: int, width: int) -> Tensor:
+    top, left = _below(pair.shape[2] - height + 1), _below(pair.shape[3] - width + 1)
+    return pair[..., top : top + height, left : left + width]
+
+
+def _shift(pair: Tensor) -> Tensor:
+    return random_window(pair, pair.shape[2] - 7, pair.shape[3] - 7)
+
+
+def _resample(pair: Tensor, margin: int = 15) -> Tensor:
+    padded = F.pad(pair, (margin,) * 4, mode="replicate")
+    trimmed = F.pad(padded, [-_below(margin + 1) for _ in range(4)])
+    return F.interpolate(trimmed, pair.shape[2:], mode="bicubic")
+
+
+# A network with fixed strides rewards patterns locked to its own grid, unless the grid moves.
+_JITTERS: dict[str, Callable[[Tensor], Tensor]] = {
+    "shift": _shift,
+    "resample": _resample,
+    "none": lambda pair: pair,
+}
+
+
+def pixel_losses(image: Tensor, reference: Tensor, config: PixelLossConfig) -> dict[str, Tensor]:
+    """Return each term, and their weighted sum as `pixel`."""
+    if config.jitter not in _JITTERS:
+        raise ZooError(f"Unknown jitter {config.jitter!r}. Use one of: {', '.join(_JITTERS)}.")
+    terms = {"mse": F.mse_loss(image.float(), reference)}
+    pair = torch.cat([image, reference], dim=1)
+
+    def apart(both: Tensor) -> tuple[Tensor, Tensor]:
+        layout = torch.channels_last
+        first, second = (half.contiguous(memory_format=layout) for half in both.chunk(2, dim=1))
+        return first, second.detach()
+
+    if config.lpips:
+        terms["lpips"] = lpips(*apart(_JITTERS[config.jitter](pair)), net=config.lpips_net)
+    if config.dists:
+        side = min(config.dists_crop, *pair.shape[2:])
+        terms["dists"] = dists(*apart(random_window(pair[: config.dists_images], side, side)))
+    weighted = [getattr(config, name) * value for name, value in terms.items()]
+    return {**terms, "pixel": torch.stack(weighted).sum()}

@@ -1,0 +1,22 @@
+"""Finds the rate weight λ during training, in place of a sweep."""
+
+import torch
+from torch import Tensor, nn
+
+
+class RateSteering(nn.Module):
+    """A factor on λ that rises while the rate is over its target and falls while under."""
+
+    gain = 0.005
+    log_factor: Tensor
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.register_buffer("log_factor", torch.zeros(()))
+
+    def forward(self, bpp: Tensor, target: float | None) -> Tensor:
+        if target is None:
+            return torch.ones_like(bpp)
+        if self.training:
+            self.log_factor += self.gain * (bpp.detach() / target - 1).clamp(-1, 1)
+        return self.log_factor.exp()

@@ -1,0 +1,61 @@
+"""The LightningModule that codecs and backbone pre-training both extend."""
+
+from typing import Any, ClassVar, NotRequired, TypedDict
+
+import torch
+from lightning import LightningModule
+from lightning.pytorch.utilities.types import OptimizerLRScheduler
+from torch import Tensor
+
+from zoo.components.optimization import Muon, OptimizerConfig, build_optimizer, lr_factor
+
+
+class Batch(TypedDict):
+    image: Tensor  # in [-1, 1]
+    caption: list[str]
+    latent: NotRequired[Tensor]  # when the data set has encoded the image already
+
+
+class Trainable(LightningModule):
+    """Defined by its `losses`. A recipe sets its optimiser."""
+
+    Config: ClassVar[type[Any]]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.optimizer_config = OptimizerConfig()
+        self.strict_loading = False  # checkpoints hold `trained_state` alone
+
+    def losses(self, batch: Batch) -> dict[str, Tensor]:
+        """Return `loss`, which is minimised, and any other figures to log."""
+        raise NotImplementedError
+
+    def trained_state(self) -> dict[str, Tensor]:
+        """The tensors that a checkpoint must hold."""
+        return self.state_dict()
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["state_dict"] = self.trained_state()
+
+    def training_step(self, batch: Batch, batch_index: int) -> Tensor:
+        losses = self.losses(batch)
+        self.log_dict({f"train/{name}": value.detach().float() for name, value in losses.items()})
+        return losses["loss"]
+
+    def validation_step(self, batch: Batch, batch_index: int) -> None:
+        # The same noise every time, so that figures compare, and none taken from training.
+        with torch.random.fork_rng([self.device] if self.device.type == "cuda" else []):
+            torch.manual_seed(batch_index)
+            losses = self.losses(batch)
+        figures = {f"val/{name}": value.float() for name, value in losses.items()}
+        self.log_dict(figures, batch_size=len(batch["image"]), sync_dist=True)
+
+    def configure_optimizers(self) -> OptimizerLRScheduler:
+        config, total = self.optimizer_config, self.trainer.max_steps
+        optimizer = build_optimizer(self.named_parameters(), config)
+        if isinstance(optimizer, Muon) and self.trainer.precision.startswith("bf16"):
+            optimizer.matmul_dtype = torch.bfloat16
+        schedule = torch.optim.lr_scheduler.LambdaLR(
+            optimizer, lambda step: lr_factor(step, total, config)
+        )
+        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
