@@ -1,0 +1,32 @@
+base: ../nano.yaml
+task: resulic
+output: runs/resulic-nano-0.02bpp
+data:
+  crop: 256
+  cached_views: 2
+  augmentation: {scale: [0.75, 1.4]}
+model:
+  backbone: nano
+  compressor:
+    width: 80
+    slices: [8, 16, 24]
+    z_channels: 24
+    hyper_widths: [32, 48, 48]
+    context_widths: [32, 32]
+    prior_scale: 1.0
+  control: {ratio: 0.5}
+  sampling: {endpoint: 150, steps: 2, keep_last_noise: false}
+  loss: {rate: 0.3, target_bpp: 0.027, preview: 1.0, latent: 0.003, denoising: 0}
+stages:
+  compressor:
+    steps: 8000
+    optimizer: {decay_fraction: 0.5}
+  pixels:
+    steps: 4000
+    data: {batch_size: 4}
+    optimizer: {lr: 6.0e-4, decay_fraction: 1.0}
+    model:
+      loss:
+        preview: 0.2
+        pixel: {mse: 1.0, lpips: 0.04, dists: 0.03, dists_images: 1, dists_crop: 96}
+        sampled_steps: [2, 2, 2, 2, 2, 2, 2, 3]

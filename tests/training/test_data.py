@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+import torch
+from torch.nn import functional as F
+
+from zoo import ZooError
+from zoo.training.crops import Augmentation, EncodedCrops, FreshCrops, Samples
+from zoo.training.photos import find_photos, read_captions, split
+from zoo.training.tokenizer import train_tokenizer
+
+VARIED = Augmentation(scale=(0.5, 1.5), flip=True, colour=0.1)
+
+
+def test_the_split_is_disjoint_and_ignores_order(photo_folder):
+    photos = find_photos(photo_folder)
+    training, validation = split(photos, 3)
+    assert len({photo.path for photo in training + validation}) == 10
+    assert validation == split(photos[::-1], 3)[1]
+    assert photos[4].caption == "blobs number 4"
+
+
+@pytest.mark.parametrize("side", [64, 256])
+def test_a_sample_depends_on_its_number_alone(photo_folder, side):
+    photos, crops = find_photos(photo_folder), FreshCrops(side, VARIED)
+    whole, resumed = (Samples(photos, crops, range(start, 40), seed=1) for start in (0, 25))
+    assert whole[27]["image"].shape == (3, side, side)
+    assert torch.equal(whole[27]["image"], resumed[2]["image"])
+    assert len({whole[number]["caption"] for number in range(10, 20)}) == 10
+
+
+def test_cached_latents_line_up_with_their_pixels(photo_folder):
+    crops = EncodedCrops(64, VARIED, views=2, encode=lambda x: F.avg_pool2d(x, 8), stride=8)
+    for epoch, photo in enumerate(find_photos(photo_folder)):
+        sample = crops(photo, epoch, np.random.default_rng(epoch))
+        assert (F.avg_pool2d(sample["image"], 8) - sample["latent"]).abs().max() < 0.005
+
+
+def test_a_bad_caption_line_is_named(tmp_path):
+    (tmp_path / "metadata.jsonl").write_text('{"file_name": "a.jpg"}\n\n{"text": "b"}\n')
+    with pytest.raises(ZooError, match="line 3"):
+        read_captions(tmp_path / "metadata.jsonl")
+
+
+def test_the_tokenizer_is_repeatable_and_spells_unseen_text():
+    first, second = (train_tokenizer(["a red barn", "a barn owl"], 540) for _ in range(2))
+    assert first.get_vocab() == second.get_vocab()
+    assert first.tokenize("barn") == ["barn</w>"]
+    assert first.decode(first("zebra 写真").input_ids, skip_special_tokens=True) == "zebra 写真"

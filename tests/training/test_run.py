@@ -1,0 +1,114 @@
+import csv
+import json
+
+import pytest
+import torch
+from safetensors.torch import load_file
+
+import zoo
+from tests.support import tiny
+from tests.support.pictures import photo
+from zoo import ZooError
+from zoo.cli import main
+from zoo.methods import ResULIC
+from zoo.training.export import export
+from zoo.training.recipe import read_recipe
+from zoo.training.run import train
+
+
+def overrides(settings):
+    return [f"{key}={json.dumps(value)}" for key, value in settings.items()]
+
+
+def validation_losses(stage_folder):
+    with next(stage_folder.rglob("metrics.csv")).open() as log:
+        return [float(row["val/loss"]) for row in csv.DictReader(log) if row["val/loss"]]
+
+
+@pytest.fixture
+def short(photo_folder):
+    return {
+        "data": {"root": str(photo_folder), "crop": 128, "batch_size": 2, "validation_images": 2},
+        "optimizer": {"warmup_steps": 0, "lr": 2e-3},
+        "trainer": {"accelerator": "cpu", "precision": "32-true", "checkpoint_every": 2},
+        "steps": 6,
+    }
+
+
+@pytest.fixture
+def stages(short, tiny_settings, tmp_path):
+    def read(output, **changes):
+        settings = short | {"task": "resulic", "output": str(tmp_path / output)}
+        model = tiny_settings | {"loss": {"target_bpp": 0.02}}
+        (tmp_path / "recipe.yaml").write_text(json.dumps(settings | {"model": model}))
+        return read_recipe(
+            tmp_path / "recipe.yaml", overrides({"optimizer.name": "muon"} | changes)
+        )
+
+    return read
+
+
+@pytest.mark.usefixtures("random_perceptual_networks")
+def test_the_nano_recipes_lead_from_photos_to_a_codec(short, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    steps = [
+        ("backbone/nano-autoencoder", {"network": {"block_out_channels": [8, 16, 16]}}),
+        ("backbone/nano-denoiser", {"unet": tiny.UNET, "text_encoder": tiny.TEXT}),
+        ("resulic/nano-0.02bpp", {"backbone": "exported/nano-denoiser"}),
+    ]
+    for recipe, model in steps:
+        name = recipe.removeprefix("backbone/").replace("/", "-")
+        assert main(["train", recipe, *overrides(short | {"model": model})]) == 0
+        assert main(["export", f"runs/{name}", f"exported/{name}", "--half"]) == 0
+    for stage in ("nano-autoencoder/structure", "nano-denoiser/main", f"{name}/compressor"):
+        first, *_, last = validation_losses(tmp_path / "runs" / stage)
+        assert last < first, stage
+
+    monkeypatch.chdir(tmp_path / "runs")
+    codec = zoo.load(tmp_path / "exported" / name)
+    assert codec.decompress(codec.compress(photo(90, 60))).size == (90, 60)
+
+
+def test_a_resumed_run_ends_with_the_same_weights(stages, tmp_path, monkeypatch):
+    train(stages("unbroken"))
+
+    def fail_at_step_3(self, *_):
+        if self.global_step == 3:
+            raise RuntimeError("power cut")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(ResULIC, "on_train_batch_start", fail_at_step_3)
+        with pytest.raises(RuntimeError, match="power cut"):
+            train(stages("broken"))
+    saved = torch.load(tmp_path / "broken/main/progress.ckpt")
+    assert saved["global_step"] == 2
+    assert not any(name.startswith("backbone") for name in saved["state_dict"])
+    with pytest.raises(ZooError, match="not finished"):
+        export(tmp_path / "broken", tmp_path / "early")
+    with pytest.raises(ZooError, match="other settings"):
+        train(stages("broken", seed=1))
+
+    train(stages("broken"))
+    weights = [
+        load_file(tmp_path / run / "main/trained.safetensors") for run in ("unbroken", "broken")
+    ]
+    torch.testing.assert_close(*weights, rtol=0, atol=0)
+
+
+def test_a_run_can_start_from_a_checkpoint_and_export_overwrites_nothing(
+    stages, tiny_checkpoint, tmp_path
+):
+    frozen = {"optimizer.lr": 0, "steps": 1, "data.validation_images": 0}
+    train(stages("run", init=str(tiny_checkpoint), **frozen))
+    export(tmp_path / "run", tmp_path / "out")
+    before, after = (
+        zoo.load(path).compressor.encoder for path in (tiny_checkpoint, tmp_path / "out")
+    )
+    torch.testing.assert_close(before.state_dict(), after.state_dict(), rtol=0, atol=0)
+    with pytest.raises(ZooError, match="already exists"):
+        export(tmp_path / "run", tmp_path / "out")
+
+
+def test_a_diverging_run_stops_with_advice(stages):
+    with pytest.raises(ZooError, match=r"Lower optimizer\.lr"):
+        train(stages("run", **{"optimizer.lr": 1e12}))

@@ -1,0 +1,1 @@
+"""Recipes, data, and the runs that train codecs and the nano backbone."""

@@ -1,0 +1,123 @@
+"""Square crops of photos, as training and validation batches."""
+
+import math
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from PIL import Image
+from torch import Tensor
+from torch.utils.data import Dataset
+
+from zoo.training.photos import Photo
+
+
+@dataclass
+class Augmentation:
+    scale: tuple[float, float] = (1.0, 1.0)  # zoom, drawn log-uniformly
+    flip: bool = False
+    colour: float = 0.0  # spread of random gains in brightness, saturation and each channel
+    centre: bool = False  # take the middle of the photo, not a random place
+
+
+def _recolour(pixels: Tensor, spread: float, rng: np.random.Generator) -> Tensor:
+    brightness, saturation = np.exp(rng.normal(0, (spread, 2 * spread)))
+    balance = torch.from_numpy(np.exp(rng.normal(0, spread / 2, 3))).float()
+    grey = pixels.mean(2, keepdim=True)
+    return ((grey + saturation * (pixels - grey)) * (brightness * balance)).clamp(0, 1)
+
+
+def _zoom(augmentation: Augmentation, rng: np.random.Generator) -> float:
+    return math.exp(rng.uniform(*np.log(augmentation.scale)))
+
+
+def _window(
+    image: Image.Image,
+    size: tuple[int, int],
+    zoom: float,
+    augmentation: Augmentation,
+    rng: np.random.Generator,
+) -> Tensor:
+    """A 3 × height × width tensor in [-1, 1]. A small photo is enlarged to fit."""
+    zoom = max(zoom, size[0] / image.width, size[1] / image.height)
+    width, height = (round(side / zoom) for side in size)
+    left, top = (
+        spare // 2 if augmentation.centre else int(rng.integers(spare + 1))
+        for spare in (image.width - width, image.height - height)
+    )
+    window = image.resize(size, Image.Resampling.BICUBIC, (left, top, left + width, top + height))
+    if augmentation.flip and rng.random() < 0.5:
+        window = window.transpose(Image.Transpose.FLIP_LEFT_RIGHT)
+    pixels = torch.from_numpy(np.array(window)) / 255
+    if augmentation.colour:
+        pixels = _recolour(pixels, augmentation.colour, rng)
+    return pixels.permute(2, 0, 1) * 2 - 1
+
+
+@dataclass
+class FreshCrops:
+    side: int
+    augmentation: Augmentation
+
+    def __call__(self, photo: Photo, epoch: int, rng: np.random.Generator) -> dict[str, Tensor]:
+        size, zoom = (self.side, self.side), _zoom(self.augmentation, rng)
+        return {"image": _window(photo.read(), size, zoom, self.augmentation, rng)}
+
+
+@dataclass
+class EncodedCrops:
+    """Crops of a few augmented views per photo, each encoded once and kept in memory.
+
+    At nano scale, encoding every crop would cost more than the training step.
+    """
+
+    side: int
+    augmentation: Augmentation
+    views: int
+    encode: Callable[[Tensor], Tensor]
+    stride: int
+    _cache: dict[tuple[Path, int], tuple[Tensor, Tensor]] = field(default_factory=dict)
+
+    def _view(self, photo: Photo, number: int) -> tuple[Tensor, Tensor]:
+        rng = np.random.default_rng((zlib.crc32(photo.path.name.encode()), number))
+        picture, zoom = photo.read(), _zoom(self.augmentation, rng)
+        width, height = (
+            min(max(int(length * zoom) // 32 * 32, self.side), 3 * self.side)
+            for length in picture.size
+        )
+        image = _window(picture, (width, height), zoom, self.augmentation, rng)
+        return ((image + 1) * 127.5).round().byte(), self.encode(image[None])[0].half()
+
+    def __call__(self, photo: Photo, epoch: int, rng: np.random.Generator) -> dict[str, Tensor]:
+        key = (photo.path, epoch % self.views)
+        if key not in self._cache:
+            self._cache[key] = self._view(photo, key[1])
+        (image, latent), cells = self._cache[key], self.side // self.stride
+        top, left = (int(rng.integers(length - cells + 1)) for length in latent.shape[1:])
+        image = image[:, top * self.stride :, left * self.stride :][:, : self.side, : self.side]
+        latent = latent[:, top : top + cells, left : left + cells]
+        return {"image": image / 127.5 - 1, "latent": latent.float()}
+
+
+@dataclass
+class Samples(Dataset[dict[str, Any]]):
+    """Sample i depends on the seed and i alone, so a resumed run sees the same data."""
+
+    photos: Sequence[Photo]
+    crop: FreshCrops | EncodedCrops
+    numbers: range
+    seed: int
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, index: int) -> dict[str, Any]:
+        epoch, place = divmod(self.numbers[index], len(self.photos))
+        order = np.random.default_rng((self.seed, epoch)).permutation(len(self.photos))
+        photo = self.photos[order[place]]
+        rng = np.random.default_rng((self.seed, epoch, place + 1))
+        return {**self.crop(photo, epoch, rng), "caption": photo.caption}

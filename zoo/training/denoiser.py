@@ -1,0 +1,82 @@
+"""Pre-trains the nano backbone's UNet and text encoder, on a finished autoencoder."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import torch
+from diffusers import DDIMScheduler, UNet2DConditionModel
+from omegaconf import MISSING
+from torch import Tensor
+from torch.nn import functional as F
+from transformers import CLIPTextConfig, CLIPTextModel, CLIPTokenizer
+
+from zoo.components.backbone.backbone import Backbone, drop_captions, load_autoencoder
+from zoo.components.trainable import Batch, Trainable
+from zoo.errors import ZooError
+from zoo.files import atomic
+from zoo.training.photos import read_captions
+from zoo.training.tokenizer import CONTEXT_LENGTH, train_tokenizer
+
+
+@dataclass
+class DenoiserConfig:
+    autoencoder: str = MISSING  # a folder written by `zoo export`
+    tokenizer: str = MISSING  # a folder; learnt from `captions` if it does not exist
+    captions: str = MISSING  # a metadata.jsonl
+    vocabulary_size: int = 2048
+    caption_dropout: float = 0.1
+    unet: dict[str, Any] = field(default_factory=dict)  # arguments of UNet2DConditionModel
+    text_encoder: dict[str, Any] = field(default_factory=dict)  # of CLIPTextConfig
+    scheduler: dict[str, Any] = field(default_factory=dict)  # of DDIMScheduler
+
+
+def _tokenizer(config: DenoiserConfig) -> Any:
+    folder = Path(config.tokenizer)
+    if not folder.exists():
+        captions = list(read_captions(Path(config.captions)).values())
+        if not any(captions):
+            raise ZooError(f"{config.captions} has no captions to learn a tokenizer from.")
+        with atomic(folder) as partial:
+            train_tokenizer(captions, config.vocabulary_size).save_pretrained(partial)
+    return CLIPTokenizer.from_pretrained(folder, local_files_only=True)
+
+
+class DenoiserTraining(Trainable):
+    """The text encoder learns from the denoising loss, together with the UNet."""
+
+    Config = DenoiserConfig
+
+    def __init__(self, config: DenoiserConfig) -> None:
+        super().__init__()
+        self.config = config
+        vae = load_autoencoder(Path(config.autoencoder)).requires_grad_(False)
+        tokenizer, channels = _tokenizer(config), vae.config.latent_channels
+        text = CLIPTextConfig(
+            vocab_size=len(tokenizer),
+            max_position_embeddings=CONTEXT_LENGTH,
+            bos_token_id=tokenizer.bos_token_id,
+            eos_token_id=tokenizer.eos_token_id,
+            pad_token_id=tokenizer.pad_token_id,
+            **config.text_encoder,
+        )
+        unet = UNet2DConditionModel(
+            in_channels=channels,
+            out_channels=channels,
+            cross_attention_dim=text.hidden_size,
+            **config.unet,
+        )
+        scheduler = DDIMScheduler(**config.scheduler)
+        self.backbone = Backbone(vae, unet, CLIPTextModel(text), tokenizer, scheduler)
+
+    def losses(self, batch: Batch) -> dict[str, Tensor]:
+        backbone, schedule = self.backbone, self.backbone.schedule
+        z_0 = backbone.latent_of(batch)
+        # Timesteps evenly spread over the batch: each is still uniform, and the loss varies less.
+        places = (torch.rand(()) + torch.arange(len(z_0))) / len(z_0)
+        t = (places * len(schedule)).long().clamp_max(len(schedule) - 1).to(z_0.device)
+        level, noise = schedule.at(t), torch.randn_like(z_0)
+        text = backbone.embed_text(drop_captions(batch["caption"], self.config.caption_dropout))
+        prediction = backbone.unet(level.mix(z_0, noise), t, text).sample
+        target = level.velocity(z_0, noise) if schedule.predicts_velocity else noise
+        return {"loss": F.mse_loss(prediction.float(), target)}
