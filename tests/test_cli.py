@@ -1,0 +1,72 @@
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+from tests.support.pictures import photo
+from zoo.cli import main
+
+
+@pytest.fixture(autouse=True)
+def workplace(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    photo(100, 80).save("photo.jpg")
+
+
+def size_of(path):
+    with Image.open(path) as image:
+        return image.size
+
+
+def test_a_file_goes_there_and_back(capsys):
+    assert main(["compress", "photo.jpg"]) == 0
+    assert main(["decompress", "photo.zic"]) == 0
+    assert size_of("photo.png") == (100, 80)
+    capsys.readouterr()
+    assert main(["info", "photo.zic"]) == 0
+    report = capsys.readouterr().out
+    assert f"100x80, {Path('photo.zic').stat().st_size} bytes" in report
+    assert "resulic-nano-0.02bpp" in report
+
+
+def test_nothing_is_overwritten_unasked(capsys):
+    Path("photo.zic").write_text("precious")
+    assert main(["compress", "photo.jpg"]) == 1
+    assert "--force" in capsys.readouterr().err
+    assert Path("photo.zic").read_text() == "precious"
+    assert main(["compress", "photo.jpg", "--force"]) == 0
+    assert main(["compress", "photo.jpg", "-o", "photo.jpg", "--force"]) == 1
+    assert size_of("photo.jpg") == (100, 80)
+
+
+def test_a_folder_keeps_its_layout_and_survives_bad_files(tiny_checkpoint, capsys):
+    Path("in/deep").mkdir(parents=True)
+    Path("in/bad.jpg").write_text("<html>")
+    for name in ("deep/a.png", "twin.jpg", "twin.png"):
+        photo(20, 10).save(f"in/{name}")
+    model = ["-m", str(tiny_checkpoint)]
+    assert main(["compress", "in", "-o", "out", "--force", *model]) == 1
+    errors = capsys.readouterr().err
+    assert all(part in errors for part in ("bad.jpg", "twin.png", "2 of 4"))
+    assert main(["decompress", "out", "-o", "back", *model]) == 0
+    assert size_of("back/deep/a.png") == (20, 10)
+
+
+def test_a_foreign_file_gives_an_error_and_no_picture(capsys):
+    assert main(["decompress", "photo.jpg"]) == 1
+    assert "not a .zic file" in capsys.readouterr().err
+    assert not Path("photo.png").exists()
+
+
+def test_the_demo_compares_with_av1_and_keeps_earlier_pictures(capsys):
+    Path("zoo-demo.png").write_text("earlier")
+    assert main(["demo", "photo.jpg"]) == 0
+    report = capsys.readouterr().out
+    assert all(part in report for part in ("resulic-nano-0.02bpp", "AV1", "bytes", "dB"))
+    assert size_of("zoo-demo-2.png")[0] > 300
+    assert Path("zoo-demo.png").read_text() == "earlier"
+
+
+def test_the_list_says_what_nano_is(capsys):
+    assert main(["list"]) == 0
+    assert "not the papers' model" in capsys.readouterr().out

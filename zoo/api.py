@@ -1,0 +1,53 @@
+"""The public functions. Each imports what it needs when called, so `import zoo` is quick."""
+
+import os
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+from zoo.bitstream.container import unpack
+from zoo.registry import catalog
+
+if TYPE_CHECKING:
+    import torch
+    from PIL import Image
+
+    from zoo.images import ImageSource
+    from zoo.methods.codec import Codec
+
+
+def load(
+    name: str | os.PathLike[str],
+    *,
+    device: "str | torch.device | None" = None,
+    dtype: "str | torch.dtype | None" = None,
+    backbone: str | os.PathLike[str] | None = None,
+) -> "Codec":
+    """Return a trained codec in eval mode, by full name, alias or folder.
+
+    `backbone` is a folder that holds the checkpoint's backbone, if that is not bundled.
+    """
+    from zoo.registry.loading import load_codec
+
+    return load_codec(name, device, dtype, backbone)
+
+
+_last_codec = lru_cache(maxsize=1)(load)
+
+
+def decompress(data: bytes, *, steps: int | None = None, seed: int = 0) -> "Image.Image":
+    """Decode a .zic file with the named checkpoint that wrote it."""
+    return _last_codec(catalog.writer_of(unpack(data)).name).decompress(
+        data, steps=steps, seed=seed
+    )
+
+
+def list_models(pattern: str = "*", *, bundled: bool | None = None) -> list[str]:
+    """Return the full names of the checkpoints whose name or alias matches a shell pattern."""
+    return [entry.name for entry in catalog.matching(pattern, bundled)]
+
+
+def read_image(source: "ImageSource") -> "Image.Image":
+    """Return the upright 8-bit sRGB picture that `compress` would code."""
+    from zoo import images
+
+    return images.read_image(source)

@@ -1,0 +1,27 @@
+"""The `zoo` command. It parses and prints; heavy imports wait until a command needs them."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from zoo.cli.parser import build_parser
+from zoo.errors import ZooError
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"zoo: warning: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            arguments.run(arguments)
+    except ZooError as error:
+        print(f"zoo: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0

@@ -1,0 +1,1 @@
+"""Names, checkpoints on disk, and where backbones come from."""
