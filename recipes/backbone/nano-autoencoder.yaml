@@ -8,13 +8,13 @@ stages:
     model: {pixel_loss: {mse: 1.0, lpips: 0.015}}
     optimizer: {lr: 1.2e-3}
   texture:
-    steps: 11000
+    steps: 6500
     model:
       pixel_loss: {mse: 1.0, lpips: 0.02, dists: 0.02, dists_images: 2}
       adversarial: 0.002
     optimizer: {decay_fraction: 1.0}
   preview:
-    steps: 600
+    steps: 400
     model:
       fit_preview: true
       network: {scaling_factor: 1.25}  # brings the latent's spread to about 1

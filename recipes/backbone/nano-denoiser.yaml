@@ -1,7 +1,7 @@
 base: ../nano.yaml
 task: denoiser
 output: runs/nano-denoiser
-steps: 9000
+steps: 4000
 data: {crop: 256, cached_views: 2}
 optimizer: {lr: 1.5e-3, decay_fraction: 0.7}
 model:

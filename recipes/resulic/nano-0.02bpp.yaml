@@ -3,7 +3,6 @@ task: resulic
 output: runs/resulic-nano-0.02bpp
 data:
   crop: 256
-  cached_views: 2
   augmentation: {scale: [0.75, 1.4]}
 model:
   backbone: nano
@@ -16,17 +15,24 @@ model:
     prior_scale: 1.0
   control: {ratio: 0.5}
   sampling: {endpoint: 150, steps: 2, keep_last_noise: false}
-  loss: {rate: 0.3, target_bpp: 0.027, preview: 1.0, latent: 0.003, denoising: 0}
+  loss: {rate: 0.3, target_bpp: 0.0235, preview: 1.0, latent: 0.003, denoising: 0}
 stages:
-  compressor:
-    steps: 8000
-    optimizer: {decay_fraction: 0.5}
-  pixels:
-    steps: 4000
+  compressor:  # no UNet and no decoder, so steps are cheap
+    steps: 2500
+    data: {batch_size: 16, cached_views: 2}
+    optimizer: {lr: 2.0e-3, decay_fraction: 0.7}
+  denoising:  # the paper's first stage
+    steps: 250
     data: {batch_size: 4}
-    optimizer: {lr: 6.0e-4, decay_fraction: 1.0}
+    optimizer: {lr: 8.0e-4, warmup_steps: 30}
+    model: {loss: {denoising: 0.003}}
+  pixels:  # its second, on what the sampler really outputs
+    steps: 2300
+    data: {batch_size: 4}
+    optimizer: {lr: 8.0e-4, warmup_steps: 30, decay_fraction: 1.0}
     model:
       loss:
+        rate: 0.5
         preview: 0.2
         pixel: {mse: 1.0, lpips: 0.04, dists: 0.03, dists_images: 1, dists_crop: 96}
         sampled_steps: [2, 2, 2, 2, 2, 2, 2, 3]

@@ -45,3 +45,10 @@ def test_a_flat_latent_cannot_decode_to_a_grid():
         torch.nn.init.normal_(tensor, std=0.03)
     middle = vae.decode(torch.randn(1, 8, 1, 1).expand(1, 8, 32, 32))[..., 112:144, 112:144]
     assert middle.std((2, 3)).max() < 1e-5 * middle.abs().max()
+
+
+def test_the_preview_error_equals_the_error_in_its_pixels():
+    vae, latent = NanoAutoencoder(with_preview=True), torch.randn(2, 8, 9, 12)
+    error = torch.nn.functional.pad(torch.randn(2, 8, 7, 10).cumsum(3), (1, 1, 1, 1))
+    in_pixels = (vae.preview(latent + error) - vae.preview(latent)).square().mean()
+    torch.testing.assert_close(vae.preview_mse(error), in_pixels)

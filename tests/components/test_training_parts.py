@@ -5,6 +5,7 @@ import torch
 
 from zoo import ZooError
 from zoo.components import perceptual
+from zoo.components.adversary import Adversary
 from zoo.components.optimization import OptimizerConfig, build_optimizer, lr_factor
 from zoo.components.perceptual import PixelLossConfig, pixel_losses
 from zoo.components.rate_steering import RateSteering
@@ -57,3 +58,12 @@ def test_missing_imagenet_weights_are_an_error_and_never_random(monkeypatch):
     monkeypatch.setattr(torch.hub, "download_url_to_file", offline)
     with pytest.raises(ZooError, match="could not be fetched"):
         perceptual.lpips(*torch.rand(2, 1, 3, 64, 64))
+
+
+def test_each_adversarial_term_trains_only_its_own_side():
+    adversary, (image, reference) = Adversary(), torch.rand(2, 2, 3, 80, 80)
+    terms = adversary(image.requires_grad_(), reference)
+    sides = [image, adversary.judge[-1].weight]
+    for name, expected in (("fooling", [True, False]), ("judging", [False, True])):
+        gradients = torch.autograd.grad(terms[name], sides, allow_unused=True)
+        assert [gradient is not None for gradient in gradients] == expected

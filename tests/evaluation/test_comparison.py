@@ -3,7 +3,7 @@ from PIL import ImageFilter
 
 from tests.support.pictures import photo, psnr
 from zoo.evaluation.av1 import av1_within
-from zoo.evaluation.metrics import score
+from zoo.evaluation.metrics import available_offline, score
 
 
 def test_av1_fills_its_budget_and_improves_with_more():
@@ -21,7 +21,7 @@ def test_av1_reports_its_true_size_when_nothing_fits():
 def test_scores_leave_out_what_cannot_be_computed():
     original = photo()
     blurred = original.filter(ImageFilter.GaussianBlur(2))
-    scores = score(blurred, original, download=False)
+    scores = score(blurred, original, available_offline())
     assert scores.keys() == {"PSNR", "MS-SSIM"}
     assert scores["PSNR"] == pytest.approx(psnr(blurred, original), abs=1e-3)
-    assert score(photo(20, 20), photo(20, 20).rotate(90)).keys() == {"PSNR"}
+    assert score(photo(20, 20), photo(20, 20).rotate(90), ["LPIPS"]).keys() == {"PSNR"}

@@ -1,5 +1,6 @@
 """Optimisers and learning-rate schedules."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -21,14 +22,16 @@ class OptimizerConfig:
     quantile_lr: float = 1e-3  # for the tails and median of a factorised prior
 
 
-def orthogonalize(matrix: Tensor) -> Tensor:
-    """Push all singular values towards 1 with five Newton-Schulz iterations."""
-    if matrix.shape[0] > matrix.shape[1]:
-        return orthogonalize(matrix.T).T
-    x = matrix / matrix.norm().clamp_min(1e-12)
+def orthogonalize(matrices: Tensor) -> Tensor:
+    """Push a batch's singular values towards 1 with five Newton-Schulz iterations."""
+    if matrices.shape[1] > matrices.shape[2]:
+        return orthogonalize(matrices.mT.contiguous()).mT
+    x = matrices / matrices.norm(dim=(1, 2), keepdim=True).clamp_min(1e-12)
     for _ in range(5):
-        gram = x @ x.T
-        x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445)
+        gram = x @ x.mT
+        x = torch.baddbmm(
+            x, torch.baddbmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445
+        )
     return x
 
 
@@ -46,25 +49,34 @@ class Muon(torch.optim.AdamW):
         with torch.enable_grad():
             loss = closure() if closure else None
         for group in self.param_groups:
-            if group.get("orthogonal"):
-                for weight in group["params"]:
-                    self._orthogonal_step(weight, group["lr"], group["weight_decay"])
+            if not group.get("orthogonal"):
+                continue
+            # Small matrices cost more to dispatch than to multiply, so equal ones go together.
+            by_shape = defaultdict(list)
+            for weight in group["params"]:
+                if weight.grad is not None:
+                    by_shape[len(weight), weight[0].numel()].append(weight)
+            for weights in by_shape.values():
+                self._orthogonal_step(weights, group["lr"], group["weight_decay"])
         super().step()
         return loss
 
-    @torch.no_grad()
-    def _orthogonal_step(self, weight: Tensor, lr: float, decay: float) -> None:
-        if weight.grad is None:
-            return
+    def _lookahead(self, weight: Any) -> Tensor:
         state = self.state[weight]
-        if not state:
+        if not state:  # AdamW expects a `step` in every state that it loads
             state.update(step=torch.tensor(0.0), velocity=torch.zeros_like(weight))
         state["velocity"].lerp_(weight.grad, 1 - self.momentum)
-        lookahead = weight.grad.lerp(state["velocity"], self.momentum)
-        update = orthogonalize(lookahead.flatten(1).to(self.matmul_dtype))
-        size = 0.2 * max(update.shape) ** 0.5
-        weight.mul_(1 - lr * decay).sub_(update.reshape(weight.shape), alpha=lr * size)
-        weight.grad = None  # AdamW passes over parameters without a gradient
+        return weight.grad.lerp_(state["velocity"], self.momentum).movedim(1, -1).flatten(1)
+
+    @torch.no_grad()
+    def _orthogonal_step(self, weights: list[Tensor], lr: float, decay: float) -> None:
+        updates = torch.stack([self._lookahead(weight) for weight in weights])
+        updates = orthogonalize(updates.to(self.matmul_dtype)).to(updates.dtype)
+        size = 0.2 * max(updates.shape[1:]) ** 0.5
+        for weight, update in zip(weights, updates, strict=True):
+            in_memory_order = weight.movedim(1, -1).mul_(1 - lr * decay)
+            in_memory_order.sub_(update.reshape(in_memory_order.shape), alpha=lr * size)
+            weight.grad = None  # AdamW passes over parameters without a gradient
 
 
 def _kind(name: str, parameter: Tensor) -> str:
@@ -93,6 +105,7 @@ def build_optimizer(
         lr=config.lr,
         betas=(config.betas[0], config.betas[1]),
         weight_decay=config.weight_decay,
+        foreach=True,
     )
 
 

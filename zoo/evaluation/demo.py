@@ -8,7 +8,7 @@ import matplotlib
 from PIL import Image, ImageDraw, ImageFont
 
 from zoo.evaluation.av1 import av1_within
-from zoo.evaluation.metrics import score
+from zoo.evaluation.metrics import available_offline, score
 from zoo.methods.codec import Codec
 
 SAMPLE_PHOTO = Path(matplotlib.get_data_path(), "sample_data", "grace_hopper.jpg")
@@ -33,7 +33,7 @@ def compare(codec: Codec, original: Image.Image) -> list[Panel]:
     def panel(name: str, picture: Image.Image, size: int) -> Panel:
         bpp = 8 * size / (original.width * original.height)
         title = f"{name}: {size} bytes, {bpp:.4f} bpp"
-        return Panel(title, picture, score(picture, original, download=False))
+        return Panel(title, picture, score(picture, original, available_offline()))
 
     data = codec.compress(original)
     av1 = av1_within(original, len(data))

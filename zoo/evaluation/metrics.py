@@ -1,5 +1,7 @@
 """Quality of a decoded picture against its original."""
 
+from collections.abc import Collection
+
 import torch
 from PIL import Image
 from torchmetrics.functional.image import (
@@ -14,17 +16,23 @@ from zoo.components.pixels import to_tensor
 _MS_SSIM_SIDE, _PERCEPTUAL_SIDE = 176, 32
 
 
+LEARNED = {"LPIPS": ("alex", perceptual.lpips), "DISTS": ("dists", perceptual.dists)}
+
+
+def available_offline() -> list[str]:
+    return [name for name, (network, _) in LEARNED.items() if perceptual.weights_on_disk(network)]
+
+
 @torch.no_grad()
-def score(decoded: Image.Image, original: Image.Image, download: bool = True) -> dict[str, float]:
-    """Every metric that the size allows. Without `download`, only those with weights on disk."""
+def score(
+    decoded: Image.Image, original: Image.Image, learned: Collection[str]
+) -> dict[str, float]:
+    """PSNR, MS-SSIM and the chosen learned metrics, as far as the picture's size allows."""
     image, reference, side = to_tensor(decoded), to_tensor(original), min(original.size)
     unit = ((image + 1) / 2, (reference + 1) / 2)
     scores = {"PSNR": peak_signal_noise_ratio(*unit, data_range=1.0)}
     if side >= _MS_SSIM_SIDE:
         scores["MS-SSIM"] = multiscale_structural_similarity_index_measure(*unit, data_range=1.0)
     if side >= _PERCEPTUAL_SIDE:
-        if download or perceptual.weights_on_disk("alex"):
-            scores["LPIPS"] = perceptual.lpips(image, reference)
-        if download or perceptual.weights_on_disk("dists"):
-            scores["DISTS"] = perceptual.dists(image, reference)
+        scores |= {name: LEARNED[name][1](image, reference) for name in learned}
     return {name: float(value) for name, value in scores.items()}

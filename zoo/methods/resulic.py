@@ -83,7 +83,7 @@ class ResULIC(Codec):
         loss = terms["lambda"] * bits / pixels + self.compressor.prior.quantile_loss()
         loss = loss + weights.latent * terms["latent"]
         if weights.preview:
-            terms["preview"] = F.mse_loss(self.backbone.preview(z_c), self.backbone.preview(z_0))
+            terms["preview"] = self.backbone.preview_mse(z_c - z_0)
             loss = loss + weights.preview * terms["preview"]
         if not (weights.denoising or weights.pixel.active):
             return {"loss": loss, **terms}

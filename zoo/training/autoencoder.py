@@ -43,8 +43,7 @@ class AutoencoderTraining(Trainable):
         image = batch["image"]
         latent = self.vae.encode(image)
         if self.config.fit_preview:
-            blocks = F.pixel_unshuffle(image, self.vae.stride)
-            return {"loss": F.mse_loss(self.vae.preview(latent), blocks), "spread": latent.std()}
+            return {"loss": F.mse_loss(self.vae.preview(latent), image), "spread": latent.std()}
         power = (latent - self.vae.thumbnail(image)).square().mean()
         if self.training:
             level = self.config.latent_noise * torch.rand_like(latent[:, :1, :1, :1])

@@ -106,11 +106,11 @@ class Backbone(nn.Module):
         image = self.vae.decode(latent.to(self.vae.dtype) / self.vae.config.scaling_factor)
         return image if self.is_nano else image.sample
 
-    def preview(self, latent: Tensor) -> Tensor:
-        """A linear estimate of the pixels, for cheap losses."""
+    def preview_mse(self, error: Tensor) -> Tensor:
+        """A cheap, linear estimate of the pixel MSE that an error in the latent causes."""
         if not hasattr(self.vae, "preview_decoder"):
             raise ZooError("This backbone has no linear preview. Set loss.preview to 0.")
-        return self.vae.preview(latent / self.vae.config.scaling_factor).float()
+        return self.vae.preview_mse(error.float() / self.vae.config.scaling_factor)
 
     def embed_text(self, captions: list[str]) -> Tensor:
         length = self.text_encoder.config.max_position_embeddings

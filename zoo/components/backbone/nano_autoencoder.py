@@ -106,8 +106,16 @@ class NanoAutoencoder(ModelMixin, ConfigMixin):
         return smooth + self.decoder(latent)
 
     def preview(self, latent: Tensor) -> Tensor:
-        """A linear decoder, with each block of pixels left in the channels.
+        """The best linear decoder."""
+        return F.pixel_shuffle(self.preview_decoder(latent), self.stride)
 
-        It tells how much an error in the latent matters, at a hundredth of `decode`'s cost.
+    def preview_mse(self, error: Tensor) -> Tensor:
+        """The mean squared change that an error in the latent makes to `preview`.
+
+        Computed from the decoder's autocorrelation, without ever forming the pixels.
         """
-        return self.preview_decoder(latent)
+        with torch.autocast(error.device.type, enabled=False):
+            taps = self.preview_decoder.weight.float().transpose(0, 1)
+            correlation = F.conv2d(taps, taps, padding=2).transpose(0, 1)
+            energy = (error * F.conv2d(error, correlation, padding=2)).sum(1)
+        return energy.mean() / taps.shape[1]
