@@ -14,7 +14,7 @@ stages:
       adversarial: 0.002
     optimizer: {decay_fraction: 1.0}
   preview:
-    steps: 400
+    steps: 600
     model:
       fit_preview: true
       network: {scaling_factor: 1.25}  # brings the latent's spread to about 1

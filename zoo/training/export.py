@@ -1,5 +1,6 @@
 """Turns a finished run into a folder that `load`, or the next recipe, opens."""
 
+import shutil
 from pathlib import Path
 
 import torch
@@ -25,3 +26,5 @@ def export(run: Path, destination: Path, half: bool = False) -> None:
             module.to(dtype).vae.save_pretrained(folder)
         elif isinstance(module, DenoiserTraining):
             module.to(dtype).backbone.save(folder)
+        for file in folder.rglob("*.safetensors"):  # saved for their owner's eyes only
+            shutil.copymode(file.with_name("config.json"), file)
