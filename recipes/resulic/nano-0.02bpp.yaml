@@ -22,17 +22,18 @@ stages:
     data: {batch_size: 16, cached_views: 2}
     optimizer: {lr: 2.0e-3, decay_fraction: 0.7}
   denoising:  # the paper's first stage
-    steps: 250
+    steps: 200
     data: {batch_size: 4}
     optimizer: {lr: 8.0e-4, warmup_steps: 30}
     model: {loss: {denoising: 0.003}}
   pixels:  # its second, on what the sampler really outputs
-    steps: 2300
+    steps: 1900
     data: {batch_size: 4}
     optimizer: {lr: 8.0e-4, warmup_steps: 30, decay_fraction: 1.0}
     model:
       loss:
-        rate: 0.5
+        rate: 0.45
+        target_bpp: 0.0262
         preview: 0.2
-        pixel: {mse: 1.0, lpips: 0.04, dists: 0.03, dists_images: 1, dists_crop: 96}
+        pixel: {mse: 1.0, lpips: 0.05, dists: 0.03, dists_images: 1, dists_crop: 96}
         sampled_steps: [2, 2, 2, 2, 2, 2, 2, 3]
