@@ -10,6 +10,7 @@ from statistics import fmean
 import torch
 
 from zoo import load, read_image
+from zoo.bitstream.container import bits_per_pixel
 from zoo.components.pixels import to_picture, to_tensor
 from zoo.evaluation.metrics import LEARNED, score
 from zoo.files import atomic
@@ -35,7 +36,7 @@ def main() -> None:
         else:
             data = codec.compress(original)
             decoded = codec.decompress(data, steps=arguments.steps)
-            rate = {"bytes": len(data), "bpp": 8 * len(data) / (original.width * original.height)}
+            rate = {"bytes": len(data), "bpp": bits_per_pixel(len(data), *original.size)}
         rows.append(rate | score(decoded, original, arguments.learned))
         if arguments.save:
             with atomic(arguments.save / f"{photo.path.stem}.png") as partial:

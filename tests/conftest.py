@@ -5,10 +5,10 @@ import torch
 from torchvision import models
 
 import zoo
-from tests.support import tiny
+from tests.support import pretrained, tiny
 from tests.support.pictures import blobs
 from zoo.components import perceptual
-from zoo.registry.checkpoint import build_codec, write_checkpoint
+from zoo.registry.checkpoint import build_codec, save_codec
 
 
 @pytest.fixture(autouse=True)
@@ -57,15 +57,20 @@ def sd_folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def clip_folder(tmp_path_factory):
+    return pretrained.clip(tmp_path_factory.mktemp("clip"))
+
+
+@pytest.fixture(scope="session")
 def tiny_settings(sd_folder):
-    return {"backbone": str(sd_folder), "compressor": tiny.COMPRESSOR, "control": {"ratio": 0.5}}
+    return tiny.settings("resulic", sd_folder)
 
 
 @pytest.fixture(scope="session")
 def tiny_checkpoint(tmp_path_factory, tiny_settings):
     torch.manual_seed(0)
     folder = tmp_path_factory.mktemp("checkpoint") / "tiny"
-    write_checkpoint(build_codec("resulic", tiny_settings, "test"), folder)
+    save_codec(build_codec("resulic", tiny_settings, "test"), folder)
     return folder
 
 

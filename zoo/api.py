@@ -2,7 +2,7 @@
 
 import os
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from zoo.bitstream.container import unpack
 from zoo.registry import catalog
@@ -34,11 +34,9 @@ def load(
 _last_codec = lru_cache(maxsize=1)(load)
 
 
-def decompress(data: bytes, *, steps: int | None = None, seed: int = 0) -> "Image.Image":
-    """Decode a .zic file with the named checkpoint that wrote it."""
-    return _last_codec(catalog.writer_of(unpack(data)).name).decompress(
-        data, steps=steps, seed=seed
-    )
+def decompress(data: bytes, **sampling: Any) -> "Image.Image":
+    """Decode a .zic file with the named checkpoint that wrote it. See `Codec.decompress`."""
+    return _last_codec(catalog.writer_of(unpack(data)).name).decompress(data, **sampling)
 
 
 def list_models(pattern: str = "*", *, bundled: bool | None = None) -> list[str]:

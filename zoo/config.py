@@ -1,10 +1,12 @@
 """Turns plain settings into typed config objects, refusing what does not fit."""
 
 import re
+from collections.abc import Sequence
 from typing import Any, TypeVar, cast
 
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
 
 from zoo.errors import ZooError
 
@@ -30,3 +32,14 @@ def parse_config(schema: type[T], values: Any, source: str) -> T:
         if "missing mandatory value" in cause.lower():
             raise ZooError(f"{source}: {key} has no value. Add {key}=...") from error
         raise ZooError(f"{source}: {key} is not valid: {cause}") from error
+
+
+def parse_overrides(overrides: Sequence[str]) -> dict[str, Any]:
+    """`key=value` arguments as nested settings."""
+    for override in overrides:
+        if "=" not in override:
+            raise ZooError(f"{override!r} is not an override. Write key=value.")
+    try:
+        return cast(dict[str, Any], OmegaConf.to_container(OmegaConf.from_dotlist(list(overrides))))
+    except (OmegaConfBaseException, YAMLError) as error:
+        raise ZooError(f"An override could not be read: {error}") from error

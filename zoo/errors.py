@@ -1,5 +1,9 @@
 """The one error type, and the one warning type, that users see."""
 
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
 
 class ZooError(Exception):
     """A refusal. The message names the cause and the remedy."""
@@ -7,3 +11,17 @@ class ZooError(Exception):
 
 class ZooWarning(UserWarning):
     """Something in the input was left out, such as transparency."""
+
+
+def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
+    if not (isinstance(value, str) and value in choices):
+        raise ZooError(f"{name} is {value!r}. Use one of: {', '.join(choices)}.")
+
+
+def check_number(
+    name: str, value: Any, low: float, high: float = float("inf"), whole: bool = False
+) -> None:
+    is_number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+    if not (is_number and low <= value <= high and abs(value) < float("inf")):
+        limits = f"from {low:g} " + ("up" if high == float("inf") else f"to {high:g}")
+        raise ZooError(f"{name} is {value!r}. Use a {'whole ' * whole}number {limits}.")

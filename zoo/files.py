@@ -3,7 +3,7 @@
 import codecs
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,6 +13,18 @@ from zoo.errors import ZooError
 def refuse_existing(path: Path) -> None:
     if path.exists() or path.is_symlink():
         raise ZooError(f"{path} already exists. Choose another name, or remove it first.")
+
+
+def _usual_permissions(scratch: Path) -> None:
+    """safetensors makes files that only their owner can read."""
+    with tempfile.TemporaryDirectory(dir=scratch) as folder:
+        Path(folder, "usual").touch()
+        for file in scratch.rglob("*.safetensors"):
+            shutil.copymode(Path(folder, "usual"), file)
+
+
+def files_under(folder: Path, suffixes: Collection[str]) -> list[Path]:
+    return sorted(p for p in folder.rglob("*") if p.suffix.lower() in suffixes and p.is_file())
 
 
 @contextmanager
@@ -25,6 +37,7 @@ def atomic(path: Path, overwrite: bool = False) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=path.parent))
         yield scratch / path.name
+        _usual_permissions(scratch)
         (scratch / path.name).replace(path)
     except OSError as error:
         raise ZooError(f"{path} could not be written: {error.strerror or error}.") from error

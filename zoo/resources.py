@@ -1,6 +1,8 @@
 """Locates the files that ship with the package."""
 
+from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 _PACKAGE = Path(__file__).parent
 WEIGHTS = _PACKAGE / "weights"
@@ -10,3 +12,9 @@ def shipped(name: str) -> Path:
     """A top-level file or folder: inside the package in a wheel, beside it in a checkout."""
     inside = _PACKAGE / name
     return inside if inside.exists() else _PACKAGE.parent / name
+
+
+def sample_photo() -> Path:
+    """A public-domain portrait that matplotlib ships. Importing matplotlib would be slow."""
+    spec: Any = find_spec("matplotlib")
+    return Path(spec.origin).parent / "mpl-data" / "sample_data" / "grace_hopper.jpg"

@@ -25,8 +25,8 @@ def test_messages_come_back_and_waste_at_most_a_byte_or_two():
         values, levels = message(seed, seed % 60)
         payload = encode(values, levels)
         assert np.array_equal(Reader(payload).integers(levels, gaussian_table), values)
-        tables = [gaussian_table(level) for level in levels]
-        counts = [t.frequencies[v + t.radius] for t, v in zip(tables, values, strict=True)]
+        tables = [np.diff(reference_decoder.gaussian_starts(level)) for level in levels]
+        counts = [t[v + len(t) // 2 - 1] for t, v in zip(tables, values, strict=True)]
         assert len(payload) <= (24 - np.log2(counts)).sum() / 8 + 1.5
 
 
@@ -49,3 +49,24 @@ def test_scales_go_to_the_nearest_level():
     for factor in (0.99, 1, 1.01):
         assert scale_levels((scales * factor).astype(np.int64)).tolist() == list(range(LEVELS))
     assert scale_levels(np.array([-5, 2**40])).tolist() == [0, LEVELS - 1]
+
+
+@pytest.mark.parametrize("data", [b"", b"\0", b"\0" * 100, b"\xff" * 7, bytes(range(256)) * 3])
+def test_flags_numbers_and_blobs_come_back(data):
+    writer = Writer()
+    writer.rare_flag(True)
+    writer.number(0, 1)
+    writer.number(5, 77)
+    writer.blob(data)
+    payload = writer.finish()
+    reader = Reader(payload)
+    assert (reader.rare_flag(), reader.number(1), reader.number(77)) == (True, 0, 5)
+    assert reader.blob() == data
+    assert len(payload) <= len(data) + 5
+
+
+def test_a_blob_cannot_claim_more_than_the_file_holds():
+    writer = Writer()
+    writer.number(30, 32)
+    with pytest.raises(ZooError, match="shorter"):
+        Reader(writer.finish()).blob()

@@ -19,7 +19,11 @@ def test_a_diffusers_folder_loads_frozen_and_scales_its_latents(sd_folder):
 
 
 def test_any_text_is_embedded_at_full_length(sd_folder):
-    text = Backbone.from_folder(sd_folder).embed_text(["", "写真 café", "word " * 500])
+    backbone, captions = Backbone.from_folder(sd_folder), ["", "写真 café", "word " * 500]
+    prompts = [backbone.tokenize(caption) for caption in captions]
+    usual = backbone.tokenizer(captions, padding="max_length", max_length=77, truncation=True)
+    assert backbone.token_ids(prompts).tolist() == usual.input_ids
+    text = backbone.embed(prompts)
     assert text.shape == (3, 77, 8)
     assert not torch.allclose(text[0], text[1])
 

@@ -1,9 +1,10 @@
 import pytest
 import torch
 
-from tests.support import golden, tiny
+from tests.support import golden
 from tests.support.golden import assert_matches
 from zoo import ZooError
+from zoo.components.backbone.sd21 import sd_scheduler
 from zoo.components.diffusion.compression_aware import CompressionAwareDiffusion
 from zoo.components.diffusion.schedule import Schedule, guided
 
@@ -11,7 +12,7 @@ EXPECTED = golden.vectors("resulic_sampler")
 
 
 def process(eta=0, velocity=False, endpoint=300):
-    schedule = Schedule(tiny.sd_scheduler().alphas_cumprod, velocity)
+    schedule = Schedule(sd_scheduler().alphas_cumprod, velocity)
     return CompressionAwareDiffusion(schedule, endpoint, eta)
 
 
@@ -56,7 +57,7 @@ def test_a_step_keeps_the_forward_distribution(eta):
     diffusion, n, m = process(eta), torch.tensor([250]), torch.tensor([120])
     z_0, z_c = torch.full((1, 1, 500, 500), 0.7), torch.full((1, 1, 500, 500), -1.5)
     z_n, _ = diffusion.diffuse(z_0, z_c, n, torch.randn_like(z_0))
-    stepped = diffusion.step(z_n, z_0, n, m, torch.randn_like)
+    stepped = diffusion.schedule.step(z_n, z_0, n, m, torch.randn_like if eta else None)
     centre, _ = diffusion.diffuse(z_0, z_c, m, torch.zeros_like(z_0))
     assert stepped.mean().item() == pytest.approx(centre.mean().item(), abs=0.003)
     assert stepped.std() == pytest.approx(diffusion.schedule.at(m).sigma.item(), rel=0.01)

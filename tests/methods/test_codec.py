@@ -11,7 +11,7 @@ from tests.support.pictures import photo, psnr
 from zoo import ZooError
 from zoo.bitstream.container import unpack
 from zoo.components.pixels import to_tensor
-from zoo.registry.loading import checkpoint_folder
+from zoo.registry.loading import locate
 
 
 @pytest.fixture(scope="module")
@@ -69,16 +69,22 @@ def test_every_cut_flip_and_foreign_file_is_refused(codec, data):
 
 def test_fixed_point_and_range_coding_cost_under_one_percent(codec):
     picture = photo(1024, 1152)
+    image = to_tensor(picture)
     with torch.no_grad():
-        estimate = codec.compressor(codec.backbone.encode(to_tensor(picture))).bits.item() / 8
+        estimate = codec.compressor(image, codec.backbone.encode(image)).bits.item() / 8
     assert len(unpack(codec.compress(picture)).payload) == pytest.approx(estimate, rel=0.01)
 
 
-def test_a_decoder_written_from_the_specification_reads_the_same_symbols(codec, data):
-    tensors = load_file(checkpoint_folder(codec.name) / "model.safetensors")
-    width, height, y_hat = reference_decoder.decode(data, tensors, codec.config.compressor.slices)
-    assert (width, height) == (256, 300)
-    assert np.array_equal(y_hat, codec.receive(unpack(data))[0].numpy() * 2**16)
+@pytest.mark.parametrize("options", [{}, {"caption": "an admiral, 写真", "max_bytes": 150}])
+def test_a_decoder_written_from_the_specification_reads_the_same_symbols(codec, options):
+    data = codec.compress(photo(256, 300), **options)
+    tensors = load_file(locate(codec.name)[0] / "model.safetensors")
+    tensors.pop("steering.log_factor", None)
+    sizes = codec.config.compressor.slices, len(codec.backbone.tokenizer)
+    width, height, tokens, y_hat = reference_decoder.decode(data, tensors, *sizes)
+    message = codec.receive(unpack(data))
+    assert (width, height, tokens) == (256, 300, message.prompt)
+    assert np.array_equal(y_hat, message.maps["y_hat"][0].numpy() * 2**16)
 
 
 def test_repr_says_which_scale_it_is(codec, tiny_checkpoint):

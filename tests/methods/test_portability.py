@@ -42,7 +42,7 @@ def test_files_cross_machines_both_ways(codec, tmp_path, environment, dtype, thr
         assert other.stdout.strip().lower() in (environment["ATEN_CPU_CAPABILITY"], "no avx")
     files = (first, (tmp_path / "second.zic").read_bytes())
     for data, theirs in zip(files, torch.load(tmp_path / "symbols.pt"), strict=True):
-        assert torch.equal(codec.receive(unpack(data)), theirs)
+        assert torch.equal(codec.receive(unpack(data)).maps["y_hat"], theirs)
     with Image.open(tmp_path / "first.png") as picture:
         assert psnr(picture, codec.decompress(first)) > agreement
 
@@ -51,4 +51,4 @@ def test_autocast_does_not_reach_the_symbols(codec):
     file = unpack(codec.compress(photo()))
     with torch.autocast("cpu", torch.bfloat16):
         under_autocast = codec.receive(file)
-    assert torch.equal(under_autocast, codec.receive(file))
+    assert torch.equal(under_autocast.maps["y_hat"], codec.receive(file).maps["y_hat"])

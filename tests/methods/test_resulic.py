@@ -3,19 +3,14 @@
 import pytest
 import torch
 
+from tests.support import tiny
 from tests.support.pictures import photo
-from zoo.registry.checkpoint import build_codec
 
 PIXELS = {"mse": 1.0, "lpips": 1.0, "lpips_net": "vgg", "jitter": "resample"}
 
 
-def build(tiny_settings, **settings):
-    torch.manual_seed(0)
-    codec = build_codec("resulic", tiny_settings | settings, "test")
-    for name, tensor in codec.control.named_parameters():
-        if name.startswith(("to_", "from_")):  # as after some training
-            torch.nn.init.normal_(tensor, std=0.1)
-    return codec
+def build(sd_folder, **settings):
+    return tiny.codec("resulic", sd_folder, **settings)
 
 
 @pytest.mark.usefixtures("random_perceptual_networks")
@@ -29,8 +24,8 @@ def build(tiny_settings, **settings):
     ],
     ids=["stage 1", "stage 1, stochastic", "stage 2", "sampled"],
 )
-def test_gradients_reach_all_that_trains_and_nothing_else(tiny_settings, eta, loss):
-    codec = build(tiny_settings, sampling={"eta": eta}, loss=loss).train()
+def test_gradients_reach_all_that_trains_and_nothing_else(sd_folder, eta, loss):
+    codec = build(sd_folder, sampling={"eta": eta}, loss=loss).train()
     batch = {"image": torch.rand(1, 3, 128, 128) * 2 - 1, "caption": ["a red barn"]}
     codec.losses(batch)["loss"].backward()
     for name, tensor in codec.named_parameters():
@@ -38,14 +33,14 @@ def test_gradients_reach_all_that_trains_and_nothing_else(tiny_settings, eta, lo
         assert tensor.grad is None or tensor.grad.isfinite().all(), name
 
 
-def test_the_loss_is_equation_18(tiny_settings):
-    codec = build(tiny_settings, loss={"rate": 7.0, "pixel": {"mse": 0.5}}).eval()
+def test_the_loss_is_equation_18(sd_folder):
+    codec = build(sd_folder, loss={"rate": 7.0, "pixel": {"mse": 0.5}}).eval()
     terms = codec.losses({"image": torch.rand(2, 3, 128, 128), "caption": ["", ""]})
     expected = terms["denoising"] + 0.5 * terms["mse"] + terms["latent"] + 7 * terms["bpp"]
     torch.testing.assert_close(terms["loss"], expected)
 
 
-def test_each_sampling_option_changes_the_picture_but_not_the_file(tiny_settings):
+def test_each_sampling_option_changes_the_picture_but_not_the_file(sd_folder):
     options = [
         {},
         {"eta": 1},
@@ -54,15 +49,16 @@ def test_each_sampling_option_changes_the_picture_but_not_the_file(tiny_settings
         {"prompt_suffix": "a red barn"},
         {"guidance": 2.5, "negative_prompt": "a blue lake"},
     ]
-    codecs = [build(tiny_settings, sampling=sampling).eval() for sampling in options]
+    codecs = [build(sd_folder, sampling=sampling).eval() for sampling in options]
     (data,) = {codec.compress(photo(70, 50)) for codec in codecs}
     assert len({codec.decompress(data).tobytes() for codec in codecs}) == len(options)
 
 
 @pytest.mark.parametrize(("black", "corner"), [(True, -1), (False, 1)])
-def test_padding_is_black_or_repeats_the_edge(tiny_settings, monkeypatch, black, corner):
-    codec, seen = build(tiny_settings, pad_with_black=black), []
-    monkeypatch.setattr(codec, "write", lambda image, writer: seen.append(image))
+def test_padding_is_black_or_repeats_the_edge(sd_folder, monkeypatch, black, corner):
+    codec, seen = build(sd_folder, pad_with_black=black), []
+    analyse = codec.analyse
+    monkeypatch.setattr(codec, "analyse", lambda *given: seen.extend(given) or analyse(*given))
     codec.compress(torch.ones(3, 10, 130))
     assert seen[0].shape == (1, 3, 128, 256)
     assert seen[0][0, 0, -1, -1] == corner

@@ -76,8 +76,8 @@ def test_a_checkpoint_holds_no_backbone_and_takes_one_from_elsewhere(folder, sd_
 def test_a_cast_codec_reads_the_same_symbols(tiny_checkpoint):
     codec = zoo.load(tiny_checkpoint)
     file = unpack(codec.compress(photo()))
-    symbols = codec.receive(file)
-    assert torch.equal(codec.to(torch.bfloat16).receive(file), symbols)
+    symbols = codec.receive(file).maps["y_hat"]
+    assert torch.equal(codec.to(torch.bfloat16).receive(file).maps["y_hat"], symbols)
 
 
 def test_a_codec_with_new_weights_refuses_its_old_files(tiny_checkpoint):

@@ -15,5 +15,7 @@ codec = zoo.load("resulic-0.02bpp", dtype=dtype)
 first, second = (folder / "first.zic").read_bytes(), codec.compress(photo(384, 256))
 (folder / "second.zic").write_bytes(second)
 codec.decompress(first).save(folder / "first.png")
-torch.save([codec.receive(unpack(data)) for data in (first, second)], folder / "symbols.pt")
+torch.save(
+    [codec.receive(unpack(data)).maps["y_hat"] for data in (first, second)], folder / "symbols.pt"
+)
 print(torch.backends.cpu.get_cpu_capability())

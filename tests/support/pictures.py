@@ -3,12 +3,12 @@
 import numpy as np
 from PIL import Image
 
-from zoo.evaluation.demo import SAMPLE_PHOTO
+from zoo.resources import sample_photo
 
 
 def photo(width=256, height=256):
     """A real photograph, which matplotlib ships."""
-    with Image.open(SAMPLE_PHOTO) as image:
+    with Image.open(sample_photo()) as image:
         return image.convert("RGB").resize((width, height), Image.Resampling.LANCZOS)
 
 

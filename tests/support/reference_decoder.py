@@ -82,6 +82,14 @@ class RangeDecoder:
             self.range, self.code = self.range << 32, self.code << 32 | self.word()
         return symbol
 
+    def flag(self):
+        return self.symbol(starts([0, 15 << 28]))
+
+    def number(self, size):
+        return (
+            self.symbol([*range(0, 2**24 // size * size, 2**24 // size), 2**24]) if size > 1 else 0
+        )
+
     def integers(self, indexes, starts_of):
         values = np.zeros(len(indexes), np.int64)
         for index in sorted(set(indexes)):
@@ -106,8 +114,8 @@ def convolve(x, weight, bias, transposed_stride=None):
     return clamp(shift(sums, 16))
 
 
-def decode(data, tensors, slices):
-    """Return the width, the height and ŷ in units of 2⁻¹⁶."""
+def decode(data, tensors, slices, vocabulary):
+    """For ResULIC: return the width, the height, the tokens, and ŷ in units of 2⁻¹⁶."""
     digest = hashlib.sha256()
     for name in sorted(tensors):
         digest.update(name.encode() + tensors[name].astype("<f4").tobytes())
@@ -140,6 +148,17 @@ def decode(data, tensors, slices):
         return starts(sigmoid(x[0]))
 
     rows, columns = math.ceil(height / 128), math.ceil(width / 128)
+    if decoder.flag():
+        columns, rows = 1 + decoder.number(2 * columns), 1 + decoder.number(2 * rows)
+    tokens = []
+    if decoder.flag():
+        ranks = [
+            i - 512 if i >= 512 else 128 if 256 <= i < 350 else 4096 for i in range(vocabulary)
+        ]
+        totals = [0, *itertools.accumulate(2**24 // (rank + 32) for rank in ranks)]
+        table = starts([(total << 32) // totals[-1] for total in totals[:-1]])
+        tokens = [decoder.symbol(table) for _ in range(decoder.number(76))]
+    step = 32 + decoder.number(128) if decoder.flag() else 64
     z = decoder.integers(np.repeat(range(len(medians)), rows * columns), prior_starts)
     z_hat = clamp(z.reshape(-1, rows, columns) * ONE + medians[:, None, None])
     hyper = network("hyper", z_hat, (2, 2, 1))
@@ -153,8 +172,10 @@ def decode(data, tensors, slices):
             if head == "rest":
                 known = [layer(f"{name}.local", y_hat), *known]
             scales, means = np.split(network(f"{name}.{head}", np.concatenate(known))[:, where], 2)
-            levels = [bisect.bisect_right(LADDER[1::2], scale) for scale in scales.ravel()]
+            levels = [
+                bisect.bisect_right(LADDER[1::2], scale * 64 // step) for scale in scales.ravel()
+            ]
             symbols = decoder.integers(levels, gaussian_starts).reshape(count, -1)
-            y_hat[:, where] = clamp(symbols * ONE + means)
+            y_hat[:, where] = clamp(symbols * step * ONE // 64 + means)
         done.append(y_hat)
-    return width, height, np.concatenate(done)
+    return width, height, tuple(tokens), np.concatenate(done)

@@ -1,10 +1,13 @@
 """Randomly initialised models, as small as their structure allows."""
 
 import torch
-from diffusers import AutoencoderKL, DDIMScheduler, UNet2DConditionModel
+from diffusers import AutoencoderKL, UNet2DConditionModel
+from omegaconf import OmegaConf
 from transformers import CLIPTextConfig, CLIPTextModel
 
 from zoo.components.backbone import Backbone
+from zoo.components.backbone.sd21 import sd_scheduler
+from zoo.registry.checkpoint import build_codec
 from zoo.training.tokenizer import train_tokenizer
 
 COMPRESSOR = {
@@ -25,15 +28,56 @@ UNET = {
     "use_linear_projection": True,
 }
 TEXT = {"hidden_size": 8, "intermediate_size": 8, "num_hidden_layers": 1, "num_attention_heads": 1}
+VECTOR = {"width": 8, "blocks": 1, "channels": 16, "code_width": 4, "codes": 16}
+GUIDED = COMPRESSOR | {
+    "pixel_widths": [4, 4],
+    "pixel_blocks": 1,
+    "guide_width": 4,
+    "sft_width": 4,
+    "fusion_widths": [4, 4],
+    "sft_blocks": 1,
+}
+CONTROL, TWO_STEPS = {"ratio": 0.5, "head_width": 8}, {"steps": 2}
+TRANSFORMER = {"window": 4, "width": 16, "depth": 1, "heads": 2, "mlp_width": 16, "iterations": 3}
+VQGAN = {"codes": 32, "channels": 8, "width": 32, "multipliers": [1] * 5, "blocks": 1}
+SETTINGS = {
+    "resulic": {"compressor": COMPRESSOR, "control": CONTROL},
+    "diffeic": {"compressor": GUIDED, "control": CONTROL, "sampling": TWO_STEPS},
+    "perco": {"compressor": VECTOR, "sampling": TWO_STEPS},
+    "assr-eic": {
+        "fidelity": {
+            "control": CONTROL,
+            "embedding_width": 8,
+            "semantic": {"encoder": "small", "width": 8, "head_width": 8},
+        },
+        "sampling": TWO_STEPS,
+    },
+    "mridc": {
+        "vqgan": VQGAN,
+        "coarse": VECTOR,
+        "transformer": TRANSFORMER,
+        "hint_width": 8,
+        "hint_blocks": 1,
+        "hint_channels": 6,
+        "control": CONTROL,
+        "sampling": TWO_STEPS,
+    },
+}
 
 
-def sd_scheduler(prediction="epsilon"):
-    return DDIMScheduler(
-        beta_schedule="scaled_linear",
-        beta_start=0.00085,
-        beta_end=0.012,
-        prediction_type=prediction,
-    )
+def settings(method, backbone, **changes):
+    merged = OmegaConf.merge(SETTINGS[method], {"backbone": str(backbone)}, changes)
+    return OmegaConf.to_container(merged)
+
+
+def codec(method, backbone, **changes):
+    """As after some training: no branch is still silenced by its zero initialisation."""
+    torch.manual_seed(0)
+    model = build_codec(method, settings(method, backbone, **changes), "test")
+    for name, tensor in model.named_parameters():
+        if not (name.startswith("backbone.") or tensor.any()):
+            torch.nn.init.normal_(tensor, std=0.1)
+    return model.eval()
 
 
 def sd_backbone():

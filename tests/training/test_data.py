@@ -5,7 +5,7 @@ from torch.nn import functional as F
 
 from zoo import ZooError
 from zoo.training.crops import Augmentation, EncodedCrops, FreshCrops, Samples
-from zoo.training.photos import find_photos, read_captions, split
+from zoo.training.photos import find_photos, read_metadata, split
 from zoo.training.tokenizer import train_tokenizer
 
 VARIED = Augmentation(scale=(0.5, 1.5), flip=True, colour=0.1)
@@ -38,7 +38,7 @@ def test_cached_latents_line_up_with_their_pixels(photo_folder):
 def test_a_bad_caption_line_is_named(tmp_path):
     (tmp_path / "metadata.jsonl").write_text('{"file_name": "a.jpg"}\n\n{"text": "b"}\n')
     with pytest.raises(ZooError, match="line 3"):
-        read_captions(tmp_path / "metadata.jsonl")
+        read_metadata(tmp_path / "metadata.jsonl")
 
 
 def test_the_tokenizer_is_repeatable_and_spells_unseen_text():

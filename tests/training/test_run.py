@@ -1,5 +1,6 @@
 import csv
 import json
+from pathlib import Path
 
 import pytest
 import torch
@@ -10,7 +11,7 @@ from tests.support import tiny
 from tests.support.pictures import photo
 from zoo import ZooError
 from zoo.cli import main
-from zoo.methods import ResULIC
+from zoo.methods import Codec, ResULIC
 from zoo.training.export import export
 from zoo.training.recipe import read_recipe
 from zoo.training.run import train
@@ -67,6 +68,70 @@ def test_the_nano_recipes_lead_from_photos_to_a_codec(short, tmp_path, monkeypat
     monkeypatch.chdir(tmp_path / "runs")
     codec = zoo.load(tmp_path / "exported" / name)
     assert codec.decompress(codec.compress(photo(90, 60))).size == (90, 60)
+
+
+@pytest.mark.usefixtures("random_perceptual_networks")
+@pytest.mark.parametrize(
+    "recipes",
+    [
+        ["resulic/nano-0.02bpp"],
+        ["diffeic/nano-0.04bpp"],
+        ["perco/nano-0.01bpp"],
+        ["assr-eic/nano"],
+        ["mridc/nano-tokens-0.04bpp", "mridc/nano-0.04bpp"],
+    ],
+    ids=lambda recipes: recipes[-1],
+)
+def test_training_on_nano_helps_and_moves_only_what_it_should(
+    recipes, short, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    started, finished, reached = [], [], []
+
+    def snapshot(codec):
+        return {name: (p.requires_grad, p.clone()) for name, p in codec.named_parameters()}
+
+    def start(codec):
+        started.append(snapshot(codec))
+        reached.append(set())
+
+    def note_gradients(codec):
+        reached[-1] |= {
+            n for n, p in codec.named_parameters() if p.grad is not None and p.grad.any()
+        }
+
+    monkeypatch.setattr(Codec, "on_train_start", start)
+    monkeypatch.setattr(Codec, "on_after_backward", note_gradients)
+    monkeypatch.setattr(Codec, "on_train_end", lambda codec: finished.append(snapshot(codec)))
+    short["optimizer"]["lr"] = 1e-3
+    short["model"] = {"loss": {"caption_dropout": 0.5}}
+    stages = []
+    for recipe in recipes:
+        stages += (own := read_recipe(recipe, overrides(short | {"steps": 8})))
+        train(own)
+    for before, after, with_gradient in zip(started, finished, reached, strict=True):
+        assert with_gradient == {name for name, (trains, _) in before.items() if trains}
+        for name, (trains, tensor) in before.items():
+            assert trains or torch.equal(tensor, after[name][1]), name
+    trained = set().union(*reached)
+    for stage in (stages[0], stages[-1]):
+        first, *_, last = validation_losses(stage.folder)
+        assert last < first, stage.name
+    own = {name for name in after if not name.startswith("backbone.")}
+    assert own <= trained
+    assert (own == trained) != recipes[0].startswith("perco")
+
+    export(Path(stages[-1].output), tmp_path / "codec", half=True)
+    codec = zoo.load(tmp_path / "codec")
+    assert codec.decompress(codec.compress(photo(131, 77))).size == (131, 77)
+
+
+@pytest.mark.usefixtures("random_perceptual_networks")
+def test_export_can_choose_the_endpoint(stages, tmp_path):
+    train(stages("run", steps=1))
+    scores = export(tmp_path / "run", tmp_path / "out", endpoints=[600, 30, 300])
+    assert len(set(scores.values())) == 3
+    assert zoo.load(tmp_path / "out").config.sampling.endpoint == min(scores, key=scores.get)
 
 
 def test_a_resumed_run_ends_with_the_same_weights(stages, tmp_path, monkeypatch):

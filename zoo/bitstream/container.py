@@ -78,3 +78,7 @@ def unpack(data: bytes) -> ZicFile:
     width, height = divmod(int.from_bytes(data[2:header_end], "big"), 1 << bits)
     checksum, payload = data[header_end:payload_start], data[payload_start:]
     return ZicFile(data[1], width + 1, height + 1, data[:header_end], checksum, payload)
+
+
+def bits_per_pixel(file_length: int, width: int, height: int) -> float:
+    return 8 * file_length / (width * height)

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from zoo.api import load, read_image
 from zoo.bitstream.container import VERSION, unpack
-from zoo.cli.convert import check_free, describe_size, save_picture
+from zoo.cli.convert import DEFAULT_MODEL, check_free, describe_size, save_picture
 from zoo.files import read_bytes
 from zoo.registry import catalog
+from zoo.resources import sample_photo
 
 _NANO_NOTE = "nano is a small backbone trained on two CPU cores. It is not the papers' model."
 
@@ -24,13 +25,13 @@ def _free_demo_name() -> Path:
 def demo(arguments: Namespace) -> None:
     output = Path(arguments.output) if arguments.output else _free_demo_name()
     check_free(output, arguments.force)
-    from zoo.evaluation.demo import LONGEST_SIDE, SAMPLE_PHOTO, compare, draw
+    from zoo.evaluation.demo import LONGEST_SIDE, compare, draw
 
-    original = read_image(arguments.image or SAMPLE_PHOTO)
+    original = read_image(arguments.image or sample_photo())
     if max(original.size) > LONGEST_SIDE:
         print(f"Reduced to {LONGEST_SIDE} pixels for the demo; `zoo compress` keeps the size.")
         original.thumbnail((LONGEST_SIDE, LONGEST_SIDE))
-    codec = load(arguments.model, device=arguments.device)
+    codec = load(arguments.model or DEFAULT_MODEL, device=arguments.device)
     panels = compare(codec, original)
     for panel in panels:
         print(f"{panel.title:<48}{panel.figures}".rstrip())
@@ -74,5 +75,18 @@ def train(arguments: Namespace) -> None:
 def export(arguments: Namespace) -> None:
     from zoo.training.export import export as export_run
 
-    export_run(arguments.run_folder, arguments.destination, arguments.half)
+    folders = arguments.run_folder, arguments.destination
+    scores = export_run(*folders, arguments.half, arguments.search_endpoint)
+    for endpoint, score in scores.items():
+        print(f"N_r {endpoint:4}: LPIPS {score:.4f}{' (chosen)' * (score == min(scores.values()))}")
     print(f"Wrote {arguments.destination}")
+
+
+def import_release(arguments: Namespace) -> None:
+    from zoo.config import parse_overrides
+    from zoo.registry import importers
+
+    settings = parse_overrides(arguments.settings)
+    folders = arguments.source, arguments.destination
+    account = importers.import_release(arguments.kind, *folders, settings)
+    print(f"Wrote {arguments.destination}: {account}")

@@ -4,22 +4,28 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Collection
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from zoo.api import load, read_image
-from zoo.bitstream.container import unpack
-from zoo.errors import ZooError
-from zoo.files import atomic, read_bytes
-from zoo.registry import catalog
+from zoo.bitstream.container import bits_per_pixel, unpack
+from zoo.errors import ZooError, check_number
+from zoo.files import atomic, files_under, read_bytes
+from zoo.registry import catalog, choice
 
 if TYPE_CHECKING:
     from PIL import Image
 
+DEFAULT_MODEL = "resulic-0.02bpp"
+_METHOD_OPTIONS = (
+    *("caption", "captioner", "optimize_prompt", "clip"),
+    *("scale", "anchor", "quality", "restore", "roi", "mask", "mask_ratio"),
+)
+
 
 def describe_size(size: int, width: int, height: int) -> str:
-    return f"{width}x{height}, {size} bytes, {8 * size / (width * height):.4f} bpp"
+    return f"{width}x{height}, {size} bytes, {bits_per_pixel(size, width, height):.4f} bpp"
 
 
 def check_free(path: Path, force: bool) -> None:
@@ -28,9 +34,9 @@ def check_free(path: Path, force: bool) -> None:
 
 
 def save_picture(picture: "Image.Image", path: Path, force: bool) -> None:
-    with atomic(path, overwrite=force) as partial:
+    with atomic(path, overwrite=force) as unfinished:
         try:
-            picture.save(partial)
+            picture.save(unfinished)
         except (ValueError, KeyError) as error:
             raise ZooError(f"{path} could not be saved ({error}). End it in .png.") from error
 
@@ -42,7 +48,7 @@ def _jobs(arguments: Namespace, accepted: Collection[str], suffix: str) -> list[
         if not path.is_dir():
             sources.append((path, Path(path.name)))
             continue
-        found = sorted(p for p in path.rglob("*") if p.suffix.lower() in accepted and p.is_file())
+        found = files_under(path, accepted)
         if not found:
             raise ZooError(f"{path} has no files ending in {', '.join(sorted(accepted))}.")
         sources += [(file, file.relative_to(path)) for file in found]
@@ -79,15 +85,24 @@ def _convert_all(
 def compress(arguments: Namespace) -> None:
     from zoo.images import SUFFIXES
 
-    jobs = _jobs(arguments, SUFFIXES, ".zic")
-    codec = load(arguments.model, device=arguments.device)
+    jobs, budget = _jobs(arguments, SUFFIXES, ".zic"), arguments.max_bytes
+    load_once = cache(partial(load, device=arguments.device))
+    options = {name: getattr(arguments, name) for name in _METHOD_OPTIONS}
+    name = arguments.model or (DEFAULT_MODEL if budget is None else None)
+    if name:
+        load_once(name)  # a wrong name is reported once
+    if budget is not None:
+        check_number("--max-bytes", budget, 1)
 
     def convert(source: Path, target: Path) -> str:
         picture = read_image(source)
-        data = codec.compress(picture)
-        with atomic(target, overwrite=arguments.force) as partial:
-            partial.write_bytes(data)
-        return describe_size(len(data), *picture.size)
+        chosen = name or choice.for_budget(
+            budget, picture.width * picture.height, lambda n: len(load_once(n).compress(picture))
+        )
+        data = load_once(chosen).compress(picture, max_bytes=budget, **options)
+        with atomic(target, overwrite=arguments.force) as unfinished:
+            unfinished.write_bytes(data)
+        return describe_size(len(data), *picture.size) + ("" if name else f", {chosen}")
 
     _convert_all(jobs, arguments.force, convert)
 
@@ -101,7 +116,10 @@ def decompress(arguments: Namespace) -> None:
         data = read_bytes(source)
         name = arguments.model or catalog.writer_of(unpack(data)).name
         codec = load_once(name, device=arguments.device)
-        picture = codec.decompress(data, steps=arguments.steps, seed=arguments.seed)
+        sampling = {
+            key: getattr(arguments, key) for key in ("steps", "seed", "guidance", "sampler")
+        }
+        picture = codec.decompress(data, **sampling)
         save_picture(picture, target, arguments.force)
         return describe_size(len(data), *picture.size)
 

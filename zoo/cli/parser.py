@@ -6,8 +6,31 @@ from importlib.metadata import version
 from pathlib import Path
 
 from zoo.cli import commands, convert
+from zoo.cli.convert import DEFAULT_MODEL
 
-DEFAULT_MODEL = "resulic-0.02bpp"
+
+def _region(text: str) -> tuple[float, ...] | str:
+    try:
+        return tuple(map(float, text.split(",")))
+    except ValueError:
+        return text
+
+
+def _method_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("text, for every method but DiffEIC").add_argument
+    add("--caption", help="what the photo shows")
+    add("--captioner", help="a model's folder or Hub id, or URL#MODEL, which is sent the photo")
+    add("--optimize-prompt", type=int, metavar="STEPS", help="tune the text to the photo")
+    add("--clip", help="a CLIP model for --optimize-prompt")
+    add = parser.add_argument_group("ASSR-EIC").add_argument
+    add("--scale", type=float, help="the factor to downscale by")
+    add("--anchor", help="av1, hevc, vvc, ms-illm, or a CompressAI model")
+    add("--quality", type=int, help="in the anchor's own units")
+    add("--no-restore", dest="restore", action="store_const", const=False, help="the anchor alone")
+    add = parser.add_argument_group("MRIDC").add_argument
+    add("--roi", type=_region, help="what to keep: LEFT,TOP,RIGHT,BOTTOM, or a mask image")
+    add("--mask", help="how to choose the tokens to drop: edges or random")
+    add("--mask-ratio", type=float, help="the share of tokens to drop")
 
 
 def build_parser() -> ArgumentParser:
@@ -20,12 +43,9 @@ def build_parser() -> ArgumentParser:
         sub.set_defaults(run=run)
         return sub
 
-    def coding_options(sub: ArgumentParser, output: str, model: str | None) -> None:
-        default = model or "the one that wrote the file"
+    def coding_options(sub: ArgumentParser, output: str, model: str) -> None:
         sub.add_argument("-o", "--output", help=output)
-        sub.add_argument(
-            "-m", "--model", default=model, help=f"name or folder (default: {default})"
-        )
+        sub.add_argument("-m", "--model", help=f"name or folder (default: {model})")
         sub.add_argument("--device", help="such as cuda (default: cpu)")
         sub.add_argument("-f", "--force", action="store_true", help="overwrite existing files")
 
@@ -42,13 +62,17 @@ def build_parser() -> ArgumentParser:
     destination = "a file or folder (default: beside each input)"
     sub = command("compress", convert.compress, "turn images into .zic files")
     sub.add_argument("inputs", nargs="+", type=Path, metavar="IN", help="images or folders")
-    coding_options(sub, destination, DEFAULT_MODEL)
+    coding_options(sub, destination, f"{DEFAULT_MODEL}, or the best for --max-bytes")
+    sub.add_argument("--max-bytes", type=int, metavar="N", help="the most that a file may take")
+    _method_options(sub)
 
     sub = command("decompress", convert.decompress, "turn .zic files into images")
     sub.add_argument("inputs", nargs="+", type=Path, metavar="IN", help=".zic files or folders")
-    coding_options(sub, destination, None)
+    coding_options(sub, destination, "the one that wrote the file")
     sub.add_argument("--steps", type=int, help="diffusion steps (default: the checkpoint's)")
     sub.add_argument("--seed", type=int, default=0, help="of the sampling noise (default: 0)")
+    sub.add_argument("--guidance", type=float, help="strength of the text's guidance")
+    sub.add_argument("--sampler", help="ddim or ddpm; not for ResULIC")
 
     sub = command("train", commands.train, "run a recipe, or resume it")
     sub.add_argument("recipe", help="a YAML file, or a name such as resulic/nano-0.02bpp")
@@ -58,4 +82,18 @@ def build_parser() -> ArgumentParser:
     sub.add_argument("run_folder", type=Path, metavar="RUN", help="the recipe's output folder")
     sub.add_argument("destination", type=Path, metavar="OUT", help="a new folder")
     sub.add_argument("--half", action="store_true", help="store the weights in float16")
+    sub.add_argument(
+        "--search-endpoint",
+        nargs="+",
+        type=int,
+        default=[],
+        metavar="N",
+        help="set ResULIC's N_r to the best of these on the validation photos",
+    )
+
+    sub = command("import", commands.import_release, "convert the authors' weights")
+    sub.add_argument("kind", help="diffeic, resulic, perco, maskgit or vqgan")
+    sub.add_argument("source", type=Path, metavar="IN", help="the downloaded file or folder")
+    sub.add_argument("destination", type=Path, metavar="OUT", help="a new folder")
+    sub.add_argument("settings", nargs="*", metavar="key=value", help="such as backbone=FOLDER")
     return parser

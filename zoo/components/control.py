@@ -10,7 +10,6 @@ diffusers' own ControlNet-XS blends the two time embeddings and changes the base
 normalisation, so it cannot reproduce either paper.
 """
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,10 +20,9 @@ from diffusers.models.embeddings import TimestepEmbedding
 from diffusers.models.resnet import ResnetBlock2D
 from torch import Tensor, nn
 
-from zoo.components.layers import conv
-from zoo.errors import ZooError
-
-_Block = Sequence[Any]  # layers that run in turn
+from zoo.components.backbone.unet_blocks import decoder_blocks, encoder_blocks, run_block
+from zoo.components.layers import conv, zeroed
+from zoo.errors import ZooError, check_choice
 
 
 @dataclass
@@ -32,55 +30,42 @@ class ControlConfig:
     ratio: float = 0.2  # of the UNet's widths
     head_width: int = 16
     two_way: bool = True
+    # Besides the middle block: "all" blocks, the "decoder"'s, or the first of its "levels".
+    feeds: str = "all"
+    from_scratch: bool = False  # otherwise weights start as slices of the UNet's
 
 
-def _resnet_blocks(level: Any) -> Iterator[list[nn.Module]]:
-    attentions = getattr(level, "attentions", None)
-    for index, resnet in enumerate(level.resnets):
-        yield [resnet, attentions[index]] if attentions else [resnet]
+class Extension:
+    """Where a method can add to one pass of the two networks. By default it adds nothing."""
+
+    def times(self, base: Tensor, control: Tensor) -> tuple[Tensor, Tensor]:
+        return base, control
+
+    def after_block(self, side: str, index: int, features: Tensor) -> Tensor:
+        """`side` is "control", "encoder" (with the middle block) or "decoder"."""
+        return features
+
+    def outgoing(self, index: int, features: Tensor) -> Tensor:
+        """The output of a control block, on its way to the UNet's middle or decoder."""
+        return features
 
 
-def _encoder_blocks(unet: Any) -> Iterator[_Block]:
-    """One block per skip connection."""
-    yield [unet.conv_in]
-    for level in unet.down_blocks:
-        yield from _resnet_blocks(level)
-        if level.downsamplers:
-            yield list(level.downsamplers)
+@dataclass
+class ExtraInput(Extension):
+    """Features to add to those of the UNet's input convolution."""
 
+    features: Tensor
 
-def _middle_block(unet: Any) -> _Block:
-    first, second = unet.mid_block.resnets
-    return [first, *unet.mid_block.attentions, second]
-
-
-def _decoder_blocks(unet: Any) -> Iterator[_Block]:
-    for level in unet.up_blocks:
-        *blocks, last = _resnet_blocks(level)
-        yield from blocks
-        yield [*last, *(level.upsamplers or [])]
-
-
-def _run(block: Any, x: Tensor, time: Tensor, text: Tensor) -> Tensor:
-    for layer in block:
-        if isinstance(layer, ResnetBlock2D):
-            x = layer(x, time)
-        elif isinstance(layer, Transformer2DModel):
-            x = layer(x, encoder_hidden_states=text, return_dict=False)[0]
-        else:
-            x = layer(x)
-    return x
+    def after_block(self, side: str, index: int, features: Tensor) -> Tensor:
+        return features + self.features if (side, index) == ("encoder", 0) else features
 
 
 def _divisor(number: int, at_most: int) -> int:
     return next(size for size in range(at_most, 0, -1) if number % size == 0)
 
 
-def _zero_conv(inputs: int, outputs: int) -> nn.Module:
-    layer = conv(inputs, outputs, 1)
-    for parameter in layer.parameters():
-        nn.init.zeros_(parameter)
-    return layer
+def _zero_convs(widths: dict[int, tuple[int, int]]) -> nn.ModuleDict:
+    return nn.ModuleDict({str(index): zeroed(conv(*pair, 1)) for index, pair in widths.items()})
 
 
 @torch.no_grad()
@@ -119,7 +104,6 @@ def _narrow_copy(layer: Any, inputs: int, outputs: int, unet: Any, head_width: i
         copy = Downsample2D(inputs, use_conv=True, out_channels=outputs, name="op")
     else:
         copy = conv(inputs, outputs)
-    _start_from(copy, layer)
     return copy
 
 
@@ -128,16 +112,16 @@ class ControlAdapter(nn.Module):
 
     def __init__(self, unet: Any, hint_channels: int, config: ControlConfig) -> None:
         super().__init__()
+        check_choice("control.feeds", config.feeds, ("all", "decoder", "levels"))
         base_time = unet.time_embedding.linear_1
         self.time_embedding = TimestepEmbedding(base_time.in_features, base_time.out_features)
-        _start_from(self.time_embedding, unet.time_embedding)
 
-        base_blocks = [*_encoder_blocks(unet), _middle_block(unet)]
+        base_blocks = encoder_blocks(unet)
         base_widths = [block[0].out_channels for block in base_blocks]
-        widths = [round(width * config.ratio) for width in base_widths]
+        self.widths = widths = [round(width * config.ratio) for width in base_widths]
         if min(widths) < 1:
             raise ZooError(f"control.ratio {config.ratio} leaves no channels. Raise it.")
-        self.blocks = nn.ModuleList()
+        self.blocks: Any = nn.ModuleList()
         inputs = unet.config.in_channels + hint_channels
         for block, base_width, width in zip(base_blocks, base_widths, widths, strict=True):
             layers = [
@@ -146,30 +130,53 @@ class ControlAdapter(nn.Module):
             ]
             self.blocks.append(nn.ModuleList(layers))
             inputs = width + base_width if config.two_way else width
+        if not config.from_scratch:
+            _start_from(self.time_embedding, unet.time_embedding)
+            for own, block in zip(self.blocks, base_blocks, strict=True):
+                _start_from(own, nn.ModuleList(block))
 
-        self.to_base = nn.ModuleList(map(_zero_conv, widths, base_widths))
-        fed_back = base_widths[:-1] if config.two_way else []
-        self.from_base = nn.ModuleList(map(_zero_conv, fed_back, fed_back))
-        decoder_widths = [block[0].out_channels for block in _decoder_blocks(unet)]
-        arriving = [base_widths[-1], *decoder_widths[:-1]]
-        self.to_decoder = nn.ModuleList(map(_zero_conv, widths[-2::-1], arriving))
+        middle = len(widths) - 1
+        fed = range(0 if config.feeds == "all" else middle, middle + 1)
+        self.to_base = _zero_convs({i: (widths[i], base_widths[i]) for i in fed})
+        fed = range(middle if config.two_way else 0)
+        self.from_base = _zero_convs({i: (base_widths[i], base_widths[i]) for i in fed})
+        arriving = [base_widths[-1], *(block[0].out_channels for block in decoder_blocks(unet))]
+        fed = range(0, middle, len(unet.up_blocks[0].resnets) if config.feeds == "levels" else 1)
+        self.to_decoder = _zero_convs({i: (widths[middle - 1 - i], arriving[i]) for i in fed})
+        self.outgoing = [middle, *(middle - 1 - i for i in fed)]
 
-    def forward(self, unet: Any, z_t: Tensor, t: Tensor, text: Tensor, hint: Tensor) -> Tensor:
+    def forward(
+        self,
+        unet: Any,
+        z_t: Tensor,
+        t: Tensor,
+        text: Tensor,
+        hint: Tensor,
+        extension: Extension | None = None,
+    ) -> Tensor:
+        extension = extension or Extension()
         sinusoid = unet.time_proj(t).to(z_t.dtype)
-        base_time, control_time = unet.time_embedding(sinusoid), self.time_embedding(sinusoid)
-
-        base, control = z_t, torch.cat([z_t, hint], 1)
+        base_time, control_time = extension.times(
+            unet.time_embedding(sinusoid), self.time_embedding(sinusoid)
+        )
+        base, control = z_t, torch.cat([z_t, hint.to(z_t.dtype)], 1)
         skips = []
-        for index, block in enumerate([*_encoder_blocks(unet), _middle_block(unet)]):
-            control = _run(self.blocks[index], control, control_time, text)
-            base = _run(block, base, base_time, text) + self.to_base[index](control)
-            skips.append((base, control))
-            if index < len(self.from_base):
-                control = torch.cat([control, self.from_base[index](base)], 1)
+        for index, block in enumerate(encoder_blocks(unet)):
+            control = run_block(self.blocks[index], control, control_time, text)
+            control = extension.after_block("control", index, control)
+            base = extension.after_block("encoder", index, run_block(block, base, base_time, text))
+            sent = extension.outgoing(index, control) if index in self.outgoing else control
+            if str(index) in self.to_base:
+                base = base + self.to_base[str(index)](sent)
+            skips.append((base, sent))
+            if str(index) in self.from_base:
+                control = torch.cat([control, self.from_base[str(index)](base)], 1)
 
         skips.pop()  # the middle block has no skip connection
-        for block, to_decoder in zip(_decoder_blocks(unet), self.to_decoder, strict=True):
-            base_skip, control_skip = skips.pop()
-            base = torch.cat([base + to_decoder(control_skip), base_skip], 1)
-            base = _run(block, base, base_time, text)
+        for index, block in enumerate(decoder_blocks(unet)):
+            base_skip, sent = skips.pop()
+            if str(index) in self.to_decoder:
+                base = base + self.to_decoder[str(index)](sent)
+            base = run_block(block, torch.cat([base, base_skip], 1), base_time, text)
+            base = extension.after_block("decoder", index, base)
         return unet.conv_out(unet.conv_act(unet.conv_norm_out(base)))

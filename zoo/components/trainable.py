@@ -1,7 +1,9 @@
 """The LightningModule that codecs and backbone pre-training both extend."""
 
+from collections.abc import Callable
 from typing import Any, ClassVar, NotRequired, TypedDict
 
+import numpy as np
 import torch
 from lightning import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
@@ -13,7 +15,19 @@ from zoo.components.optimization import Muon, OptimizerConfig, build_optimizer, 
 class Batch(TypedDict):
     image: Tensor  # in [-1, 1]
     caption: list[str]
+    label: NotRequired[Tensor]  # a class number, or -1
     latent: NotRequired[Tensor]  # when the data set has encoded the image already
+    degraded: NotRequired[Tensor]  # these two come from a method's `degradation`
+    encoding: NotRequired[Tensor]
+
+
+Degradation = Callable[[Tensor, np.random.Generator], dict[str, Tensor]]
+
+
+def total(*parts: dict[str, Tensor]) -> dict[str, Tensor]:
+    """Join figures to log, adding up each part's `loss`."""
+    figures = {name: value for part in parts for name, value in part.items()}
+    return figures | {"loss": torch.stack([part["loss"].float() for part in parts]).sum()}
 
 
 class Trainable(LightningModule):
@@ -29,6 +43,10 @@ class Trainable(LightningModule):
     def losses(self, batch: Batch) -> dict[str, Tensor]:
         """Return `loss`, which is minimised, and any other figures to log."""
         raise NotImplementedError
+
+    def degradation(self) -> Degradation | None:
+        """What the data loader's workers add to a sample, given its image."""
+        return None
 
     def trained_state(self) -> dict[str, Tensor]:
         """The tensors that a checkpoint must hold."""
@@ -51,11 +69,11 @@ class Trainable(LightningModule):
         self.log_dict(figures, batch_size=len(batch["image"]), sync_dist=True)
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
-        config, total = self.optimizer_config, self.trainer.max_steps
+        config, steps = self.optimizer_config, self.trainer.max_steps
         optimizer = build_optimizer(self.named_parameters(), config)
         if isinstance(optimizer, Muon) and self.trainer.precision.startswith("bf16"):
             optimizer.matmul_dtype = torch.bfloat16
         schedule = torch.optim.lr_scheduler.LambdaLR(
-            optimizer, lambda step: lr_factor(step, total, config)
+            optimizer, lambda step: lr_factor(step, steps, config)
         )
         return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}

@@ -2,16 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
-import matplotlib
 from PIL import Image, ImageDraw, ImageFont
 
+from zoo.bitstream.container import bits_per_pixel
 from zoo.evaluation.av1 import av1_within
 from zoo.evaluation.metrics import available_offline, score
 from zoo.methods.codec import Codec
 
-SAMPLE_PHOTO = Path(matplotlib.get_data_path(), "sample_data", "grace_hopper.jpg")
 LONGEST_SIDE = 1024  # keeps the AV1 search and the metrics to seconds
 
 
@@ -31,8 +29,7 @@ class Panel:
 
 def compare(codec: Codec, original: Image.Image) -> list[Panel]:
     def panel(name: str, picture: Image.Image, size: int) -> Panel:
-        bpp = 8 * size / (original.width * original.height)
-        title = f"{name}: {size} bytes, {bpp:.4f} bpp"
+        title = f"{name}: {size} bytes, {bits_per_pixel(size, *original.size):.4f} bpp"
         return Panel(title, picture, score(picture, original, available_offline()))
 
     data = codec.compress(original)

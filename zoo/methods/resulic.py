@@ -2,130 +2,100 @@
 Compression-aware Diffusion", ICML 2025.
 
     image ─ VAE ─ z_0 ─ feature compressor ─ z_c ─┬─ + noise ─ frozen UNet ─ VAE ─ image
-                                                  └─ control adapter ─┘
+      │                                           ├─ control adapter ─┘ │
+      └─ caption ⊖ caption of z_c ─ token ids ────┴─────────────────────┘
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
-import torch
 from torch import Tensor
-from torch.nn import functional as F
 
 from zoo.bitstream.range_coding import Reader, Writer
-from zoo.components.backbone.backbone import Backbone, drop_captions
+from zoo.components.backbone import Backbone
+from zoo.components.compressors.feature import FeatureCompressor, FeatureCompressorConfig
+from zoo.components.compressors.hyperprior import BUDGET_STEPS, RateLossConfig
+from zoo.components.compressors.vector import VectorCompressor, VectorCompressorConfig
 from zoo.components.control import ControlAdapter, ControlConfig
-from zoo.components.diffusion.compression_aware import CompressionAwareDiffusion
-from zoo.components.diffusion.schedule import Denoiser, NoiseSource, guided
-from zoo.components.feature_compressor import FeatureCompressor, FeatureCompressorConfig
-from zoo.components.perceptual import PixelLossConfig, pixel_losses
-from zoo.components.rate_steering import RateSteering
-from zoo.components.trainable import Batch
-from zoo.methods.codec import Codec, CodecConfig
+from zoo.components.diffusion.compression_aware import CompressionAwareSampling
+from zoo.components.diffusion.decoder import Guide
+from zoo.components.frame import Frame
+from zoo.components.text.coding import TextConfig
+from zoo.components.trainable import Batch, total
+from zoo.methods.codec import Codec, CodecConfig, Maps
+from zoo.methods.options import Options
 
 
 @dataclass
-class SamplingConfig:
-    endpoint: int = 300  # N_r
-    eta: int = 0
-    steps: int = 3
-    guidance: float = 1.0
-    prompt_suffix: str = ""
-    negative_prompt: str = ""
-    keep_last_noise: bool = True  # the authors stop at timestep 0, which is not quite clean
-
-
-@dataclass
-class LossConfig:
-    rate: float = 3.5  # λ_R
-    target_bpp: float | None = None  # if set, λ_R is steered towards this rate
-    latent: float = 1.0
-    preview: float = 0.0  # the latent's error as the backbone's linear decoder sees it
-    denoising: float = 1.0
-    caption_dropout: float = 0.3
-    pixel: PixelLossConfig = field(default_factory=PixelLossConfig)
-    # Pixel losses judge Eq. 36's estimate, or else a sampler run of one of these lengths.
-    sampled_steps: list[int] = field(default_factory=list)
+class VQConfig(VectorCompressorConfig):
+    sketch_width: int = 128
 
 
 @dataclass
 class ResULICConfig(CodecConfig):
     compressor: FeatureCompressorConfig = field(default_factory=FeatureCompressorConfig)
+    vq: VQConfig | None = None  # ResULIC-VQ: PerCo's hyper-encoder in place of the compressor
     control: ControlConfig = field(default_factory=ControlConfig)
-    sampling: SamplingConfig = field(default_factory=SamplingConfig)
-    loss: LossConfig = field(default_factory=LossConfig)
+    text: TextConfig = field(default_factory=lambda: TextConfig(residual=True))
+    sampling: CompressionAwareSampling = field(default_factory=CompressionAwareSampling)
+    loss: RateLossConfig = field(
+        default_factory=lambda: RateLossConfig(rate=3.5, latent=1.0, caption_dropout=0.3)
+    )
 
 
 class ResULIC(Codec):
     method = "resulic"
     Config = ResULICConfig
     config: ResULICConfig
-    latent_stride = FeatureCompressor.stride
 
     def __init__(self, config: ResULICConfig, backbone: Backbone) -> None:
         super().__init__(config, backbone)
-        self.compressor = FeatureCompressor(backbone.latent_channels, config.compressor)
-        self.control = ControlAdapter(backbone.unet, backbone.latent_channels, config.control)
-        self.control.requires_grad_(bool(config.loss.denoising) or config.loss.pixel.active)
-        self.steering = RateSteering()
-        sampling = config.sampling
-        self.diffusion = CompressionAwareDiffusion(
-            backbone.schedule, sampling.endpoint, sampling.eta
+        channels = backbone.latent_channels
+        self.compressor: Any = (
+            VectorCompressor(channels, config.vq)
+            if config.vq
+            else FeatureCompressor(channels, config.compressor)
         )
+        self.latent_stride = self.compressor.stride
+        self.control = ControlAdapter(backbone.unet, channels, config.control)
+        self.control.requires_grad_(config.loss.uses_network)
 
     def losses(self, batch: Batch) -> dict[str, Tensor]:
         """Eq. 17 and 18."""
-        weights, image = self.config.loss, batch["image"]
-        z_0 = self.backbone.latent_of(batch, sample=self.training)
-        z_c, bits, rounded_bits = self.compressor(z_0)
-        pixels = image[:, 0].numel()
-        terms = {"bpp": rounded_bits / pixels, "latent": F.mse_loss(z_c, z_0)}
-        terms["lambda"] = weights.rate * self.steering(terms["bpp"], weights.target_bpp)
-        loss = terms["lambda"] * bits / pixels + self.compressor.prior.quantile_loss()
-        loss = loss + weights.latent * terms["latent"]
-        if weights.preview:
-            terms["preview"] = self.backbone.preview_mse(z_c - z_0)
-            loss = loss + weights.preview * terms["preview"]
-        if not (weights.denoising or weights.pixel.active):
-            return {"loss": loss, **terms}
+        image, z_0 = batch["image"], self.backbone.latent_of(batch, sample=self.training)
+        if self.config.vq:
+            features, _, commitment = self.compressor(z_0)
+            z_c, own = self.compressor.sketch(features), {"loss": commitment}
+        else:
+            coded = self.compressor(image, z_0)
+            z_c, own = coded.latent, self.compressor.rate_losses(coded, image, self.config.loss)
+        return total(own, self.decoder_losses(self._guide(z_c), z_0, batch))
 
-        denoiser = self._denoiser(z_c, drop_captions(batch["caption"], weights.caption_dropout))
-        if weights.denoising or not weights.sampled_steps:
-            n = torch.randint(self.diffusion.endpoint + 1, (len(z_0),), device=z_0.device)
-            z_n, target = self.diffusion.diffuse(z_0, z_c, n, torch.randn_like(z_0))
-            prediction = denoiser(z_n, n)
-            terms["denoising"] = F.mse_loss(prediction, target)
-            loss = loss + weights.denoising * terms["denoising"]
-        if weights.pixel.active:
-            if weights.sampled_steps:
-                steps = weights.sampled_steps[torch.randint(len(weights.sampled_steps), ())]
-                estimate = self._sample(denoiser, z_c, steps, torch.randn_like)
-            else:
-                estimate = self.diffusion.clean_latent(z_n, z_c, n, prediction)
-            terms |= pixel_losses(self.backbone.decode(estimate), image, weights.pixel)
-            loss = loss + terms["pixel"]
-        return {"loss": loss, **terms}
+    def analyse(self, image: Tensor, frame: Frame, options: Options) -> Any:
+        z_0 = self.latent(image)
+        return (
+            self.compressor.indices(z_0) if self.config.vq else self.compressor.analyse(image, z_0)
+        )
 
-    def write(self, image: Tensor, writer: Writer) -> None:
-        self.compressor.write(self.backbone.encode(image), writer)
+    def ladder(self, options: Options) -> Sequence[int | None]:
+        return [None] if self.config.vq else BUDGET_STEPS
 
-    def read(self, reader: Reader, height: int, width: int) -> Tensor:
-        return self.compressor.read(reader, height, width)
+    def write(self, analysis: Any, writer: Writer, rate: int | None) -> None:
+        if self.config.vq:
+            self.compressor.write(analysis, writer)
+        else:
+            self.compressor.write(*analysis, writer, rate)
 
-    def generate(self, received: Tensor, steps: int | None, noise: NoiseSource) -> Tensor:
-        sampling, z_c = self.config.sampling, self.compressor.synthesize(received).float()
-        denoiser = self._denoiser(z_c, [sampling.prompt_suffix])
-        if sampling.guidance != 1:
-            negative = self._denoiser(z_c, [sampling.negative_prompt])
-            denoiser = guided(denoiser, negative, sampling.guidance)
-        return self._sample(denoiser, z_c, sampling.steps if steps is None else steps, noise)
+    def read(self, reader: Reader, frame: Frame) -> Maps:
+        symbols = self.compressor.read(reader, *self.latent_size(frame))
+        return {"indices": symbols} if self.config.vq else symbols
 
-    def _denoiser(self, z_c: Tensor, captions: list[str]) -> Denoiser:
-        unet, text = self.backbone.unet, self.backbone.embed_text(captions)
-        hint = z_c.to(unet.dtype)
-        return lambda z_n, n: self.control(unet, z_n.to(hint), n, text, hint).float()
+    def guide(self, maps: Maps) -> Guide:
+        if self.config.vq:
+            return self._guide(self.compressor.sketch(self.compressor.lookup(maps["indices"])))
+        return self._guide(self.compressor.synthesize(**maps))
 
-    def _sample(self, denoiser: Denoiser, z_c: Tensor, steps: int, noise: NoiseSource) -> Tensor:
-        if steps == 0:
-            return z_c
-        state, estimate = self.diffusion.sample(denoiser, z_c, steps, noise)
-        return state if self.config.sampling.keep_last_noise else estimate
+    def _guide(self, z_c: Tensor) -> Guide:
+        return Guide(partial(self.control, self.backbone.unet, hint=z_c), z_c)

@@ -25,6 +25,7 @@ class Entry:
     licence: str
     origin: str
     aliases: list[str] = field(default_factory=list)
+    for_budgets: bool = False  # `zoo compress --max-bytes` may pick it
 
     @property
     def fingerprint(self) -> bytes:

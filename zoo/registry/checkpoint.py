@@ -8,7 +8,7 @@ from typing import Any
 
 import torch
 from safetensors import SafetensorError
-from safetensors.torch import load_file, save
+from safetensors.torch import load_file, save_file
 from torch import Tensor
 
 from zoo.components.trainable import Trainable
@@ -16,7 +16,7 @@ from zoo.config import parse_config
 from zoo.errors import ZooError
 from zoo.files import read_text
 from zoo.methods import METHODS
-from zoo.methods.codec import Codec
+from zoo.methods.codec import Codec, is_training_only
 from zoo.registry.backbones import load_backbone, portable_reference
 
 VERSION = 1
@@ -39,42 +39,54 @@ def read_tensors(path: Path) -> dict[str, Tensor]:
 
 
 def write_tensors(tensors: Mapping[str, Tensor], path: Path) -> None:
-    # safetensors' own save_file would make a file that only its owner can read.
-    path.write_bytes(save({name: tensor.contiguous() for name, tensor in tensors.items()}))
+    """Copies them, because safetensors refuses tensors that share memory."""
+    layout = torch.contiguous_format
+    save_file({name: t.detach().clone(memory_format=layout) for name, t in tensors.items()}, path)
 
 
-def load_tensors(module: Trainable, path: Path, allow_new_parts: bool = False) -> None:
-    """Load `path`, and name whatever does not fit."""
-    tensors, expected = read_tensors(path), module.trained_state()
+def describe_faults(found: Mapping[str, Tensor], expected: Mapping[str, Tensor]) -> str:
     faults = {
-        "missing": [] if allow_new_parts else expected.keys() - tensors.keys(),
-        "unexpected": tensors.keys() - expected.keys(),
+        "missing": sorted(expected.keys() - found.keys()),
+        "unexpected": sorted(found.keys() - expected.keys()),
         "misshapen": [
-            name
-            for name in tensors
-            if name in expected and tensors[name].shape != expected[name].shape
+            f"{name} is {list(tensor.shape)}, not {list(expected[name].shape)}"
+            for name, tensor in found.items()
+            if name in expected and tensor.shape != expected[name].shape
         ],
     }
-    report = [
-        f"{len(names)} {kind} ({', '.join(sorted(names)[:5])})"
+    return "; ".join(
+        f"{len(names)} {kind} ({', '.join(names[:8])}{', …' * (len(names) > 8)})"
         for kind, names in faults.items()
         if names
-    ]
-    if report:
-        raise ZooError(f"{path} does not fit its config. Tensors: {'; '.join(report)}.")
-    module.load_state_dict(tensors, strict=False)
+    )
 
 
-def write_checkpoint(codec: Codec, folder: Path, dtype: torch.dtype = torch.float32) -> None:
-    settings = asdict(codec.config) | {"backbone": portable_reference(codec.config.backbone)}
-    record = {"version": VERSION, "method": codec.method, "config": settings}
+def load_tensors(module: Trainable, path: Path, partly: bool = False) -> set[str]:
+    """Load `path`, name whatever does not fit, and return the names that it held."""
+    found, expected = read_tensors(path), module.trained_state()
+    found = {name: t for name, t in found.items() if name in expected or not is_training_only(name)}
+    expected = {
+        name: tensor
+        for name, tensor in expected.items()
+        if name in found or not (partly or is_training_only(name))
+    }
+    if report := describe_faults(found, expected):
+        raise ZooError(f"{path} does not fit its config. Tensors: {report}.")
+    module.load_state_dict(found, strict=False)
+    return set(found)
+
+
+def write_checkpoint(method: str, config: Any, tensors: Mapping[str, Tensor], folder: Path) -> None:
+    settings = asdict(config) | {"backbone": portable_reference(config.backbone)}
+    record = {"version": VERSION, "method": method, "config": settings}
     folder.mkdir()
     (folder / CONFIG).write_text(json.dumps(record, indent=2) + "\n", "utf-8")
-    tensors = {
-        name: tensor.to(dtype) if tensor.is_floating_point() else tensor
-        for name, tensor in codec.trained_state().items()
-    }
     write_tensors(tensors, folder / TENSORS)
+
+
+def save_codec(codec: Codec, folder: Path, dtype: torch.dtype = torch.float32) -> None:
+    tensors = {name: tensor.to(dtype) for name, tensor in codec.released_state().items()}
+    write_checkpoint(codec.method, codec.config, tensors, folder)
 
 
 def read_checkpoint(folder: Path, backbone: str | None = None) -> Codec:

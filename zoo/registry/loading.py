@@ -14,12 +14,12 @@ from zoo.resources import WEIGHTS
 _DTYPES = {"float32": torch.float32, "float16": torch.float16, "bfloat16": torch.bfloat16}
 
 
-def checkpoint_folder(name: str | os.PathLike[str]) -> Path:
+def locate(name: str | os.PathLike[str]) -> tuple[Path, catalog.Entry | None]:
     if isinstance(name, str) and (entry := catalog.find(name)):
-        return WEIGHTS / entry.name
+        return WEIGHTS / entry.name, entry
     if not Path(name).is_dir():
         raise catalog.unknown_name(os.fspath(name))
-    return Path(name)
+    return Path(name), None
 
 
 def load_codec(
@@ -31,9 +31,9 @@ def load_codec(
     precision = _DTYPES.get(str(dtype or "float32").removeprefix("torch."))
     if precision is None:
         raise ZooError(f"dtype is {dtype}. Use one of: {', '.join(_DTYPES)}.")
-    codec = read_checkpoint(checkpoint_folder(name), os.fspath(backbone) if backbone else None)
+    folder, entry = locate(name)
+    codec = read_checkpoint(folder, os.fspath(backbone) if backbone else None)
     fingerprint = codec.fingerprint  # taken now, before any cast
-    entry = catalog.find(name) if isinstance(name, str) else None
     if entry and entry.fingerprint != fingerprint:
         raise ZooError(f"The weights of {entry.name} have been altered. Install zoo again.")
     codec.name = entry.name if entry else os.fspath(name)

@@ -4,6 +4,7 @@ import math
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from PIL import Image
 from torch import Tensor
 from torch.utils.data import Dataset
 
+from zoo.components.trainable import Degradation
 from zoo.training.photos import Photo
 
 
@@ -72,7 +74,7 @@ class FreshCrops:
 class EncodedCrops:
     """Crops of a few augmented views per photo, each encoded once and kept in memory.
 
-    At nano scale, encoding every crop would cost more than the training step.
+    That saves the frozen encoder's pass in every step.
     """
 
     side: int
@@ -103,6 +105,11 @@ class EncodedCrops:
         return {"image": image / 127.5 - 1, "latent": latent.float()}
 
 
+@lru_cache(maxsize=4)
+def _order(seed: int, epoch: int, count: int) -> np.ndarray:
+    return np.random.default_rng((seed, epoch)).permutation(count)
+
+
 @dataclass
 class Samples(Dataset[dict[str, Any]]):
     """Sample i depends on the seed and i alone, so a resumed run sees the same data."""
@@ -111,13 +118,16 @@ class Samples(Dataset[dict[str, Any]]):
     crop: FreshCrops | EncodedCrops
     numbers: range
     seed: int
+    degradation: Degradation | None = None
 
     def __len__(self) -> int:
         return len(self.numbers)
 
     def __getitem__(self, index: int) -> dict[str, Any]:
         epoch, place = divmod(self.numbers[index], len(self.photos))
-        order = np.random.default_rng((self.seed, epoch)).permutation(len(self.photos))
-        photo = self.photos[order[place]]
+        photo = self.photos[_order(self.seed, epoch, len(self.photos))[place]]
         rng = np.random.default_rng((self.seed, epoch, place + 1))
-        return {**self.crop(photo, epoch, rng), "caption": photo.caption}
+        sample = self.crop(photo, epoch, rng)
+        if self.degradation:
+            sample |= self.degradation(sample["image"], rng)
+        return {**sample, "caption": photo.caption, "label": photo.label}

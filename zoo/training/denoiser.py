@@ -11,11 +11,11 @@ from torch import Tensor
 from torch.nn import functional as F
 from transformers import CLIPTextConfig, CLIPTextModel, CLIPTokenizer
 
-from zoo.components.backbone.backbone import Backbone, drop_captions, load_autoencoder
+from zoo.components.backbone.backbone import Backbone, dropout_mask, load_autoencoder
 from zoo.components.trainable import Batch, Trainable
 from zoo.errors import ZooError
 from zoo.files import atomic
-from zoo.training.photos import read_captions
+from zoo.training.photos import read_metadata
 from zoo.training.tokenizer import CONTEXT_LENGTH, train_tokenizer
 
 
@@ -34,7 +34,7 @@ class DenoiserConfig:
 def _tokenizer(config: DenoiserConfig) -> Any:
     folder = Path(config.tokenizer)
     if not folder.exists():
-        captions = list(read_captions(Path(config.captions)).values())
+        captions = [text for text, _ in read_metadata(Path(config.captions)).values()]
         if not any(captions):
             raise ZooError(f"{config.captions} has no captions to learn a tokenizer from.")
         with atomic(folder) as partial:
@@ -76,7 +76,9 @@ class DenoiserTraining(Trainable):
         places = (torch.rand(()) + torch.arange(len(z_0))) / len(z_0)
         t = (places * len(schedule)).long().clamp_max(len(schedule) - 1).to(z_0.device)
         level, noise = schedule.at(t), torch.randn_like(z_0)
-        text = backbone.embed_text(drop_captions(batch["caption"], self.config.caption_dropout))
+        dropped = dropout_mask(len(z_0), self.config.caption_dropout)
+        captions = zip(batch["caption"], dropped, strict=True)
+        text = backbone.embed([() if drop else backbone.tokenize(text) for text, drop in captions])
         prediction = backbone.unet(level.mix(z_0, noise), t, text).sample
         target = level.velocity(z_0, noise) if schedule.predicts_velocity else noise
         return {"loss": F.mse_loss(prediction.float(), target)}

@@ -1,30 +1,42 @@
 """Turns a finished run into a folder that `load`, or the next recipe, opens."""
 
-import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 import torch
 
+from zoo.errors import ZooError
 from zoo.files import atomic
 from zoo.methods.codec import Codec
-from zoo.registry.checkpoint import load_tensors, write_checkpoint
+from zoo.registry.checkpoint import load_tensors, save_codec
 from zoo.training.autoencoder import AutoencoderTraining
 from zoo.training.denoiser import DenoiserTraining
+from zoo.training.endpoint_search import search_endpoint
+from zoo.training.photos import find_photos, split
 from zoo.training.run_folder import finished_stage
 from zoo.training.tasks import build_task
 
 
-def export(run: Path, destination: Path, half: bool = False) -> None:
+def export(
+    run: Path, destination: Path, half: bool = False, endpoints: Sequence[int] = ()
+) -> dict[int, float]:
+    """Return the LPIPS of each of `endpoints`, of which the checkpoint gets the best."""
     stage, weights = finished_stage(run)
-    dtype = torch.float16 if half else torch.float32
+    dtype, scores = torch.float16 if half else torch.float32, {}
     with atomic(destination) as folder:
-        module = build_task(stage)
+        module = build_task(stage).eval()
         load_tensors(module, weights)
         if isinstance(module, Codec):
-            write_checkpoint(module, folder, dtype)
+            if endpoints:
+                _, held_out = split(
+                    find_photos(Path(stage.data.root)), stage.data.validation_images
+                )
+                scores = search_endpoint(module, [photo.read() for photo in held_out], endpoints)
+            save_codec(module, folder, dtype)
+        elif endpoints:
+            raise ZooError(f"{run} trained a backbone, which has no endpoint to search for.")
         elif isinstance(module, AutoencoderTraining):
             module.to(dtype).vae.save_pretrained(folder)
         elif isinstance(module, DenoiserTraining):
             module.to(dtype).backbone.save(folder)
-        for file in folder.rglob("*.safetensors"):  # saved for their owner's eyes only
-            shutil.copymode(file.with_name("config.json"), file)
+    return scores

@@ -17,10 +17,10 @@ from zoo.training.recipe import DataConfig, Stage
 
 
 def _collate(samples: list[dict[str, Any]]) -> dict[str, Any]:
-    return {
-        key: value.contiguous(memory_format=torch.channels_last) if key != "caption" else value
-        for key, value in default_collate(samples).items()
-    }
+    batch = default_collate(samples)
+    for key in batch.keys() & {"image", "latent", "degraded"}:
+        batch[key] = batch[key].contiguous(memory_format=torch.channels_last)
+    return batch
 
 
 def _training_crops(data: DataConfig, module: Trainable, trainer: Trainer) -> Any:
@@ -46,10 +46,11 @@ def build_loaders(
     # Lightning restores its batch counter but not the loader, so shift the samples instead.
     per_step = data.batch_size * trainer.world_size
     numbers = range(steps_done * per_step, (steps_done + stage.steps) * per_step)
-    sets = [Samples(training, _training_crops(data, module, trainer), numbers, seed)]
+    degradation = module.degradation()
+    sets = [Samples(training, _training_crops(data, module, trainer), numbers, seed, degradation)]
     if validation:
         middles = FreshCrops(data.crop, Augmentation(centre=True))
-        sets.append(Samples(validation, middles, range(len(validation)), seed=0))
+        sets.append(Samples(validation, middles, range(len(validation)), 0, degradation))
     return [
         DataLoader(samples, data.batch_size, num_workers=data.workers, collate_fn=_collate)
         for samples in sets

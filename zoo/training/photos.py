@@ -8,7 +8,7 @@ from pathlib import Path
 from PIL import Image
 
 from zoo.errors import ZooError
-from zoo.files import read_text
+from zoo.files import files_under, read_text
 from zoo.images import SUFFIXES, read_image
 
 
@@ -16,6 +16,7 @@ from zoo.images import SUFFIXES, read_image
 class Photo:
     path: Path
     caption: str = ""
+    label: int = -1
     keep_in_memory: bool = False
     _pixels: Image.Image | None = None
 
@@ -26,8 +27,8 @@ class Photo:
         return pixels
 
 
-def read_captions(path: Path) -> dict[str, str]:
-    """Map file names to text, from a metadata.jsonl if there is one."""
+def read_metadata(path: Path) -> dict[str, tuple[str, int]]:
+    """Map file names to text and class number, from a metadata.jsonl if there is one."""
     if not path.exists():
         return {}
     captions = {}
@@ -36,8 +37,10 @@ def read_captions(path: Path) -> dict[str, str]:
             continue
         try:
             record = json.loads(line)
-            captions[record["file_name"]] = str(record.get("text") or "")
-        except (ValueError, KeyError, TypeError) as error:
+            label = record.get("label")
+            text = str(record.get("text") or "")
+            captions[record["file_name"]] = text, label if isinstance(label, int) else -1
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise ZooError(
                 f'{path}, line {number}: expected {{"file_name": ..., "text": ...}} ({error}).'
             ) from error
@@ -45,12 +48,12 @@ def read_captions(path: Path) -> dict[str, str]:
 
 
 def find_photos(folder: Path, keep_in_memory: bool = False) -> list[Photo]:
-    paths = sorted(path for path in folder.rglob("*") if path.suffix.lower() in SUFFIXES)
+    paths = files_under(folder, SUFFIXES)
     if not paths:
         raise ZooError(f"No images were found in {folder}. Set data.root to a folder of photos.")
-    captions = read_captions(folder / "metadata.jsonl")
+    metadata = read_metadata(folder / "metadata.jsonl")
     return [
-        Photo(path, captions.get(path.relative_to(folder).as_posix(), ""), keep_in_memory)
+        Photo(path, *metadata.get(path.relative_to(folder).as_posix(), ("", -1)), keep_in_memory)
         for path in paths
     ]
 

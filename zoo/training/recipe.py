@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from omegaconf import MISSING, DictConfig, OmegaConf
+from omegaconf import MISSING, DictConfig, ListConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from zoo.components.optimization import OptimizerConfig
-from zoo.config import parse_config
+from zoo.config import parse_config, parse_overrides
 from zoo.errors import ZooError
 from zoo.files import read_text
 from zoo.resources import shipped
@@ -47,7 +47,7 @@ class Stage:
     steps: int = MISSING
     output: str = MISSING
     seed: int = 0
-    init: str | None = None  # a checkpoint that the first stage starts from
+    init: Any = None  # one name or a list: what the first stage starts from
     model: dict[str, Any] = field(default_factory=dict)  # checked against the task's Config
     data: DataConfig = field(default_factory=DataConfig)
     optimizer: OptimizerConfig = field(default_factory=OptimizerConfig)
@@ -69,7 +69,7 @@ def find_recipe(name: str | Path) -> Path:
     for path in (Path(name), recipes / name, recipes / f"{name}.yaml"):
         if path.is_file():
             return path
-    names = sorted(p.relative_to(recipes).as_posix()[:-5] for p in recipes.rglob("*.yaml"))
+    names = sorted(p.relative_to(recipes).as_posix()[:-5] for p in recipes.glob("*/*.yaml"))
     raise ZooError(f"There is no recipe {str(name)!r}. Give a file or one of: {', '.join(names)}.")
 
 
@@ -79,22 +79,19 @@ def _read(path: Path, children: tuple[Path, ...] = ()) -> DictConfig:
     recipe = OmegaConf.create(read_text(path))
     if not isinstance(recipe, DictConfig):
         raise ZooError(f"{path} is not a recipe: expected `key: value` lines.")
-    if (base := recipe.pop("base", None)) is None:
-        return recipe
-    beside = path.parent / base
-    parent = _read(beside if beside.is_file() else find_recipe(base), (*children, path.resolve()))
-    parent.merge_with(recipe)
-    return parent
+    bases, merged = recipe.pop("base", None) or (), OmegaConf.create({})
+    for base in map(str, bases if isinstance(bases, ListConfig | tuple) else [bases]):
+        found = path.parent / base if (path.parent / base).is_file() else find_recipe(base)
+        merged.merge_with(_read(found, (*children, path.resolve())))
+    merged.merge_with(recipe)
+    return merged
 
 
 def read_recipe(name: str | Path, overrides: Sequence[str] = ()) -> list[Stage]:
     """Later settings win: the base, the recipe, the stage, then `key=value` overrides."""
     path = find_recipe(name)
-    for override in overrides:
-        if "=" not in override:
-            raise ZooError(f"{override!r} is not an override. Write key=value.")
     try:
-        recipe, given = _read(path), OmegaConf.from_dotlist(list(overrides))
+        recipe, given = _read(path), parse_overrides(overrides)
         stages = recipe.pop("stages", None) or {"main": {}}
         given_stages = given.pop("stages", {})
         if unknown := set(given_stages) - set(stages):
@@ -111,6 +108,9 @@ def read_recipe(name: str | Path, overrides: Sequence[str] = ()) -> list[Stage]:
 def _checked(stage: Stage) -> Stage:
     if not re.fullmatch(r"[\w-]+", stage.name):
         raise ZooError(f"Stage names are folder names: use letters and digits, not {stage.name!r}.")
+    stage.init = [stage.init] if isinstance(stage.init, str) else stage.init or []
+    if not (isinstance(stage.init, list) and all(isinstance(name, str) for name in stage.init)):
+        raise ZooError(f"init is {stage.init!r}. Give a name or folder, or a list of them.")
     counts = {
         "steps": stage.steps,
         "data.crop": stage.data.crop,

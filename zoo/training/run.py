@@ -11,13 +11,15 @@ from lightning import Trainer
 from lightning.pytorch.loggers import CSVLogger
 
 from zoo.components.trainable import Trainable
+from zoo.errors import ZooWarning
 from zoo.files import atomic
+from zoo.methods.codec import is_training_only
 from zoo.registry.checkpoint import TENSORS, load_tensors, write_tensors
-from zoo.registry.loading import checkpoint_folder
+from zoo.registry.loading import locate
 from zoo.training.callbacks import SaveProgress, SeedEachStep, StopOnDivergence
 from zoo.training.loaders import build_loaders
 from zoo.training.recipe import Stage
-from zoo.training.run_folder import PROGRESS, TRAINED, record
+from zoo.training.run_folder import PROGRESS, TRAINED, finished_stage, record
 from zoo.training.tasks import build_task, task_config
 
 # Lightning's advice on things that are deliberate here, and a deprecation inside it.
@@ -34,11 +36,23 @@ def train(stages: Sequence[Stage]) -> None:
     for stage in stages:
         task_config(stage)  # a mistake in the last stage must not wait for the first to end
     record(stages)
-    start = checkpoint_folder(stages[0].init) / TENSORS if stages[0].init else None
+    previous = None
     for stage in stages:
         if not (stage.folder / TRAINED).exists():
-            _train_stage(stage, start)
-        start = stage.folder / TRAINED
+            _train_stage(stage, previous)
+        previous = stage.folder / TRAINED
+
+
+def _initialise(module: Trainable, names: Sequence[str]) -> None:
+    """From checkpoints, imported parts or finished runs. What they lack stays as it was built."""
+    fresh = {name for name in module.trained_state() if not is_training_only(name)}
+    for name in names:
+        folder, _ = locate(name)
+        weights = folder / TENSORS if (folder / TENSORS).exists() else finished_stage(folder)[1]
+        fresh -= load_tensors(module, weights, partly=True)
+    if names and fresh:
+        parts = ", ".join(sorted({name.partition(".")[0] for name in fresh}))
+        warnings.warn(f"init leaves {len(fresh)} tensors untrained, in: {parts}.", ZooWarning, 2)
 
 
 def _trainer(stage: Stage) -> Trainer:
@@ -66,12 +80,14 @@ def _trainer(stage: Stage) -> Trainer:
     )
 
 
-def _train_stage(stage: Stage, start: Path | None) -> None:
+def _train_stage(stage: Stage, previous: Path | None) -> None:
     torch.manual_seed(stage.own_seed)
     module: Trainable = build_task(stage).to(memory_format=torch.channels_last)
     module.optimizer_config = stage.optimizer
-    if start:
-        load_tensors(module, start, allow_new_parts=True)
+    if previous:
+        load_tensors(module, previous, partly=True)
+    else:
+        _initialise(module, stage.init)
 
     progress, trainer = stage.folder / PROGRESS, _trainer(stage)
     steps_done = torch.load(progress, "cpu")["global_step"] if progress.exists() else 0

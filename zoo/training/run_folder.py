@@ -28,7 +28,7 @@ def _recorded(folder: Path) -> Stage:
 def _essentials(stage: Stage) -> Stage:
     """Without the settings that may change when a run moves to another machine."""
     data = replace(stage.data, root="", workers=0, keep_in_memory=False)
-    return replace(stage, output="", data=data, trainer=TrainerConfig())
+    return replace(stage, output="", init=stage.init or [], data=data, trainer=TrainerConfig())
 
 
 def record(stages: Sequence[Stage]) -> None:

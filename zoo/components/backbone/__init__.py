@@ -1,5 +1,5 @@
 """The frozen latent diffusion model that every method stands on."""
 
-from zoo.components.backbone.backbone import Backbone
+from zoo.components.backbone.backbone import Backbone, Tokens
 
-__all__ = ["Backbone"]
+__all__ = ["Backbone", "Tokens"]

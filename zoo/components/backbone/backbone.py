@@ -1,8 +1,7 @@
 """One interface to nano and to Stable Diffusion 2.1, both stored in diffusers' layout."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,28 +10,19 @@ from diffusers import AutoencoderKL, DDIMScheduler, UNet2DConditionModel
 from safetensors import SafetensorError
 from torch import Tensor, nn
 from transformers import CLIPTextModel, CLIPTokenizer
-from transformers.utils import logging as transformers_logging
 
 from zoo.components.backbone.nano_autoencoder import NanoAutoencoder
 from zoo.components.diffusion.schedule import Schedule
+from zoo.components.pretrained import quietly
 from zoo.components.trainable import Batch
 from zoo.errors import ZooError
+
+Tokens = tuple[int, ...]
 
 _PARTS = ("vae", "unet", "text_encoder", "tokenizer", "scheduler")
 _AUTOENCODERS: dict[str, Any] = {"AutoencoderKL": AutoencoderKL, "NanoAutoencoder": NanoAutoencoder}
 # Never a pickle, and never a download behind the caller's back.
 _SAFELY = {"use_safetensors": True, "local_files_only": True}
-
-
-@contextmanager
-def _no_progress_bars() -> Iterator[None]:
-    enabled = transformers_logging.is_progress_bar_enabled()
-    transformers_logging.disable_progress_bar()
-    try:
-        yield
-    finally:
-        if enabled:
-            transformers_logging.enable_progress_bar()
 
 
 def load_autoencoder(folder: Path) -> Any:
@@ -64,6 +54,8 @@ class Backbone(nn.Module):
         self.is_nano = isinstance(vae, NanoAutoencoder)
         self.stride: int = vae.stride if self.is_nano else 2 ** (len(vae.encoder.down_blocks) - 1)
         self.unet_stride: int = 2 ** (len(unet.down_blocks) - 1)
+        self.context_length: int = text_encoder.config.max_position_embeddings
+        self.tuned: set[str] = set()
 
     @classmethod
     def from_folder(cls, folder: Path) -> Self:
@@ -73,7 +65,7 @@ class Backbone(nn.Module):
                 f"{folder} is not a backbone in diffusers' layout: it lacks {', '.join(missing)}."
             )
         try:
-            with _no_progress_bars():
+            with quietly():
                 backbone = cls(
                     load_autoencoder(folder / "vae"),
                     UNet2DConditionModel.from_pretrained(
@@ -88,7 +80,7 @@ class Backbone(nn.Module):
         return backbone.float().requires_grad_(False).eval()
 
     def save(self, folder: Path) -> None:
-        with _no_progress_bars():
+        with quietly():
             for part in _PARTS:
                 getattr(self, part).save_pretrained(folder / part)
 
@@ -112,14 +104,29 @@ class Backbone(nn.Module):
             raise ZooError("This backbone has no linear preview. Set loss.preview to 0.")
         return self.vae.preview_mse(error.float() / self.vae.config.scaling_factor)
 
-    def embed_text(self, captions: list[str]) -> Tensor:
-        length = self.text_encoder.config.max_position_embeddings
-        tokens = self.tokenizer(captions, padding="max_length", max_length=length, truncation=True)
-        ids = torch.tensor(tokens.input_ids, device=self.text_encoder.device)
-        return self.text_encoder(ids).last_hidden_state
+    def tokenize(self, caption: str) -> Tokens:
+        """Without the start and end marks, and cut to what the text encoder takes."""
+        ids = self.tokenizer(caption, add_special_tokens=False, verbose=False).input_ids
+        return tuple(ids[: self.context_length - 2])
+
+    def token_ids(self, prompts: Sequence[Tokens]) -> Tensor:
+        """The text encoder's input: each prompt between its marks, then padding."""
+        tokenizer, length = self.tokenizer, self.context_length
+        marked = [
+            [tokenizer.bos_token_id, *prompt[: length - 2], tokenizer.eos_token_id]
+            for prompt in prompts
+        ]
+        rows = [row + [tokenizer.pad_token_id] * (length - len(row)) for row in marked]
+        return torch.tensor(rows, device=self.text_encoder.device)
+
+    def embed(self, prompts: Sequence[Tokens]) -> Tensor:
+        return self.text_encoder(self.token_ids(prompts)).last_hidden_state
+
+    def tune(self, prefix: str, part: nn.Module) -> None:
+        """Train a part of the backbone, and so keep it in the codec's checkpoints."""
+        self.tuned |= {name for name, _ in part.requires_grad_().named_parameters(prefix)}
 
 
-def drop_captions(captions: list[str], probability: float) -> list[str]:
-    """Empty some captions, so that a model also learns to work without one."""
-    dropped = (torch.rand(len(captions)) < probability).tolist()
-    return ["" if drop else caption for caption, drop in zip(captions, dropped, strict=True)]
+def dropout_mask(count: int, probability: float) -> Tensor:
+    """Which captions to leave out, so that a model also learns to work without one."""
+    return torch.rand(count) < probability

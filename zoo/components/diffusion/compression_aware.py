@@ -10,6 +10,7 @@ from itertools import pairwise
 import torch
 from torch import Tensor
 
+from zoo.components.diffusion.process import SamplingConfig
 from zoo.components.diffusion.schedule import Denoiser, NoiseSource, Schedule, timesteps_like
 from zoo.errors import ZooError
 
@@ -19,6 +20,7 @@ class CompressionAwareDiffusion:
     schedule: Schedule
     endpoint: int  # N_r, an index into the schedule
     eta: int = 0
+    needs_sketch = True
 
     def __post_init__(self) -> None:
         if self.eta not in (0, 1):
@@ -56,18 +58,6 @@ class CompressionAwareDiffusion:
             raise ZooError(f"steps is {steps}. This checkpoint takes 0 to {self.endpoint}.")
         return [self.endpoint * index // steps for index in range(steps, -1, -1)]
 
-    def step(self, z_n: Tensor, z_0: Tensor, n: Tensor, m: Tensor, noise: NoiseSource) -> Tensor:
-        """Move from timestep n to an earlier one, m (Eq. 13 and 14; Eq. 31 to 33 for η = 1)."""
-        now, then = self.schedule.at(n), self.schedule.at(m)
-        iota = then.sigma / now.sigma
-        if self.eta:
-            iota = iota**2 * now.alpha / then.alpha
-        z_m = iota * z_n + (then.alpha - now.alpha * iota) * z_0
-        if self.eta:
-            spread = then.sigma / now.sigma * (1 - (now.alpha / then.alpha) ** 2).sqrt()
-            z_m = z_m + spread * noise(z_m)
-        return z_m
-
     def sample(
         self, denoiser: Denoiser, z_c: Tensor, steps: int, noise: NoiseSource
     ) -> tuple[Tensor, Tensor]:
@@ -80,5 +70,15 @@ class CompressionAwareDiffusion:
         for index, (n, m) in enumerate(pairwise(grid)):
             if index:
                 z_0 = self.clean_latent(z_n, z_c, n, denoiser(z_n, n))
-            z_n = self.step(z_n, z_0, n, m, noise)
+            z_n = self.schedule.step(z_n, z_0, n, m, noise if self.eta else None)
         return z_n, z_0
+
+
+@dataclass
+class CompressionAwareSampling(SamplingConfig):
+    steps: int = 3
+    endpoint: int = 300  # N_r
+    eta: int = 0
+
+    def process(self, schedule: Schedule) -> CompressionAwareDiffusion:
+        return CompressionAwareDiffusion(schedule, self.endpoint, self.eta)

@@ -39,6 +39,23 @@ class Schedule:
         kept = self.alphas_cumprod.to(t.device)[t].view(-1, 1, 1, 1)
         return Level(kept.sqrt(), (1 - kept).sqrt())
 
+    def step(
+        self, z_n: Tensor, z_0: Tensor, n: Tensor, m: Tensor, noise: NoiseSource | None
+    ) -> Tensor:
+        """Move from timestep n to an earlier m: DDPM's posterior, or with no noise, DDIM's step.
+
+        In ResULIC's notation, Eq. 31 to 33, and Eq. 13 and 14.
+        """
+        now, then = self.at(n), self.at(m)
+        iota = then.sigma / now.sigma
+        if noise:
+            iota = iota**2 * now.alpha / then.alpha
+        z_m = iota * z_n + (then.alpha - now.alpha * iota) * z_0
+        if noise:
+            spread = then.sigma / now.sigma * (1 - (now.alpha / then.alpha) ** 2).sqrt()
+            z_m = z_m + spread * noise(z_m)
+        return z_m
+
 
 def timesteps_like(latent: Tensor, t: int) -> Tensor:
     return torch.full((len(latent),), t, device=latent.device)

@@ -1,30 +1,15 @@
 """What the probability models have in common."""
 
-import warnings
 from collections.abc import Callable
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from zoo.bitstream.fixed_point import ACTIVATION_LIMIT
+from zoo.components.layers import FullPrecision
 from zoo.errors import ZooError
-
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore")  # compressai's dependencies warn on import
-    from compressai.entropy_models import EntropyBottleneck, GaussianConditional
-    from compressai.ops import quantize_ste
-
-__all__ = [
-    "EntropyBottleneck",
-    "EntropyModel",
-    "GaussianConditional",
-    "Quantized",
-    "quantize_ste",
-    "symbols_about",
-    "without_stored_buffers",
-]
 
 
 class Quantized(NamedTuple):
@@ -33,16 +18,7 @@ class Quantized(NamedTuple):
     rounded_bits: Tensor  # per element, as a file would spend them; no gradient
 
 
-class EntropyModel(nn.Module):
-    """Keeps its precision when the codec is cast: other weights would read other symbols."""
-
-    def _apply(self, fn: Callable[[Tensor], Tensor], recurse: bool = True) -> Self:
-        def keep_dtype(tensor: Tensor) -> Tensor:
-            changed = fn(tensor)
-            return changed if changed.dtype == tensor.dtype else tensor.to(changed.device)
-
-        return super()._apply(keep_dtype, recurse)
-
+class EntropyModel(FullPrecision):
     def _rate(self, values: Tensor, likelihood: Callable[[bool], Tensor]) -> Quantized:
         """`likelihood(noisy)` is evaluated in float32, whatever autocast says."""
         with torch.autocast(values.device.type, enabled=False):
@@ -60,8 +36,8 @@ def without_stored_buffers(module: nn.Module) -> nn.Module:
     return module
 
 
-def symbols_about(values: Tensor, centres: Tensor) -> np.ndarray:
-    offsets = values.to("cpu", torch.float64) - centres
+def symbols_about(values: Tensor, centres: Tensor, step: float = 1.0) -> np.ndarray:
+    offsets = (values.to("cpu", torch.float64) - centres) / step
     if not offsets.isfinite().all():
         raise ZooError("The encoder's output is not finite. Load the codec in float32.")
     return offsets.round().clamp(-ACTIVATION_LIMIT, ACTIVATION_LIMIT).long().numpy()

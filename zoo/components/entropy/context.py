@@ -17,13 +17,14 @@ from zoo.bitstream.gaussian import MIN_SCALE, gaussian_table, scale_levels
 from zoo.bitstream.range_coding import Reader, Writer
 from zoo.components.entropy.base import (
     EntropyModel,
-    GaussianConditional,
     Quantized,
-    quantize_ste,
     symbols_about,
     without_stored_buffers,
 )
 from zoo.components.layers import chain, conv, conv_chain, transposed
+from zoo.components.quiet_imports import GaussianConditional, quantize_ste
+
+UNIT_STEP = 64  # quantisation steps count in 64ths
 
 # (channels, where, scales, means) -> those channels of ŷ; only the positions `where` count.
 _Quantizer = Callable[[slice, Tensor, Tensor, Tensor], Tensor]
@@ -94,28 +95,28 @@ class ContextModel(EntropyModel):
         y_hat, scales, means = self.predict(y, z_hat)
         return self._rate(y_hat, lambda noisy: self.gaussian(y, scales, means, training=noisy)[1])
 
-    def _scan_exactly(self, z_hat: Tensor, source: _SymbolSource) -> Tensor:
+    def _scan_exactly(self, z_hat: Tensor, step: int, source: _SymbolSource) -> Tensor:
         def quantize(channels: slice, where: Tensor, scales: Tensor, means: Tensor) -> Tensor:
-            levels = scale_levels(units(scales[0][:, where]).ravel())
+            levels = scale_levels(units(scales[0][:, where]).ravel() * UNIT_STEP // step)
             symbols = torch.zeros_like(means[0])
             coded = source(channels, where, levels, means[0][:, where])
             symbols[:, where] = torch.from_numpy(coded).double().view(len(symbols), -1)
-            return snap(symbols + means)
+            return snap(symbols * (step / UNIT_STEP) + means)
 
         return self._scan(exact_twin(self.nets), z_hat, quantize)[0]
 
-    def write(self, y: Tensor, z_hat: Tensor, writer: Writer) -> Tensor:
+    def write(self, y: Tensor, z_hat: Tensor, writer: Writer, step: int = UNIT_STEP) -> Tensor:
         """Code one image's y, and return it as `read` will."""
         y = y[0].cpu()
 
         def source(channels: slice, where: Tensor, levels: np.ndarray, means: Tensor) -> np.ndarray:
-            symbols = symbols_about(y[channels][:, where], means).ravel()
+            symbols = symbols_about(y[channels][:, where], means, step / UNIT_STEP).ravel()
             writer.integers(symbols, levels, gaussian_table)
             return symbols
 
-        return self._scan_exactly(z_hat, source)
+        return self._scan_exactly(z_hat, step, source)
 
-    def read(self, reader: Reader, z_hat: Tensor) -> Tensor:
+    def read(self, reader: Reader, z_hat: Tensor, step: int = UNIT_STEP) -> Tensor:
         return self._scan_exactly(
-            z_hat, lambda channels, where, levels, means: reader.integers(levels, gaussian_table)
+            z_hat, step, lambda _, __, levels, ___: reader.integers(levels, gaussian_table)
         )

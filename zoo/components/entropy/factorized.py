@@ -8,13 +8,12 @@ from zoo.bitstream.fixed_point import ACTIVATION_LIMIT, snap, units
 from zoo.bitstream.lookups import ONE, rescale, sigmoid, softplus, tanh
 from zoo.bitstream.range_coding import Reader, Table, Writer
 from zoo.components.entropy.base import (
-    EntropyBottleneck,
     EntropyModel,
     Quantized,
-    quantize_ste,
     symbols_about,
     without_stored_buffers,
 )
+from zoo.components.quiet_imports import EntropyBottleneck, quantize_ste
 
 RADIUS = 63
 

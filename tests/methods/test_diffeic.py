@@ -1,0 +1,27 @@
+import pytest
+import torch
+
+from tests.support import tiny
+from tests.support.pictures import photo
+
+
+def test_the_loss_is_equation_13(sd_folder):
+    codec = tiny.codec("diffeic", sd_folder, loss={"rate": 4.0})
+    terms = codec.losses({"image": torch.rand(2, 3, 64, 64), "caption": ["ignored", ""]})
+    expected = 4 * terms["bpp"] + 2 * terms["latent"] + terms["denoising"]
+    torch.testing.assert_close(terms["loss"], expected)
+
+
+@pytest.mark.parametrize("ratio", [0.1, 0.2, 1.0, 1.5])
+def test_the_control_module_takes_any_width(sd_folder, ratio):
+    codec = tiny.codec("diffeic", sd_folder, control={"ratio": ratio})
+    assert (codec.control.widths[0], len(codec.control.from_base)) == (round(16 * ratio), 0)
+    assert codec.decompress(codec.compress(photo(20, 20))).size == (20, 20)
+
+
+def test_samplers_and_steps_are_the_decoders_choice(sd_folder):
+    codec = tiny.codec("diffeic", sd_folder)
+    data = codec.compress(photo(64, 64))
+    choices = [{}, {"sampler": "ddim"}, {"steps": 1}, {"steps": 0}]
+    assert len({codec.decompress(data, **choice).tobytes() for choice in choices}) == 4
+    assert codec.decompress(data, steps=0, seed=1) == codec.decompress(data, steps=0)

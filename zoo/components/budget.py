@@ -1,0 +1,63 @@
+"""Finds the best file that fits a number of bytes."""
+
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
+from typing import Any
+
+from zoo.components.frame import Frame
+from zoo.errors import ZooError
+
+_WELL_USED = 0.9
+_ENLARGED_PIXELS = 2_000_000  # beyond this, a larger picture costs more time than it is worth
+
+
+def last_that_holds(count: int, holds: Callable[[int], bool]) -> int:
+    """Bisect for the last index that holds, or -1. Sizes rise only roughly, so it is checked."""
+    low, high = -1, count
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low
+
+
+def fit(
+    budget: int,
+    native: Frame,
+    ladder: Sequence[Any],
+    encoder: Callable[[Frame], Callable[[Any], bytes]],
+) -> bytes:
+    """Use the method's own rates, from fewest bytes to most, and resize only past their ends."""
+    in_frame = lru_cache(maxsize=1)(encoder)
+
+    @cache
+    def file(frame: Frame, rung: int) -> bytes:
+        return in_frame(frame)(ladder[rung])
+
+    def fits(frame: Frame, rung: int) -> bool:
+        return len(file(frame, rung)) <= budget
+
+    def best_in(frame: Frame) -> bytes:
+        """The lowest rung is known to fit."""
+        return file(
+            frame, 1 + last_that_holds(len(ladder) - 1, lambda index: fits(frame, index + 1))
+        )
+
+    frames, top = native.stretched(), len(ladder) - 1
+    if not fits(native, 0):
+        smaller = [frame for frame in frames if frame.area <= native.area]
+        chosen = last_that_holds(len(smaller), lambda index: fits(smaller[index], 0))
+        if chosen < 0:
+            least = min(len(file(frame, 0)) for frame in (native, smaller[0]))
+            raise ZooError(
+                f"max_bytes is {budget}, but this picture and its options need at least {least} "
+                "bytes with this model. Raise it, or shorten the caption."
+            )
+        return best_in(smaller[chosen])
+
+    best = best_in(native)
+    larger = [frame for frame in frames if native.area < frame.area <= _ENLARGED_PIXELS]
+    if len(best) >= _WELL_USED * budget or not fits(native, top):
+        return best
+    chosen = last_that_holds(len(larger), lambda index: fits(larger[index], top))
+    nearby = [frame for frame in larger[max(chosen, 0) : chosen + 2] if fits(frame, 0)]
+    return max([best, *map(best_in, nearby)], key=len)

@@ -1,0 +1,1 @@
+"""Learned encoders from a picture or its latent to symbols, and back."""

@@ -1,0 +1,188 @@
+"""The half that all methods share: from what a file holds to a latent, and its losses."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from zoo.components.adversary import Adversary
+from zoo.components.backbone.backbone import Backbone, Tokens, dropout_mask
+from zoo.components.diffusion.process import SamplingConfig
+from zoo.components.diffusion.schedule import Denoiser, NoiseSource, guided
+from zoo.components.perceptual import PixelLossConfig, pixel_losses
+from zoo.components.trainable import Batch, total
+from zoo.errors import ZooError
+
+_REMEMBERED_PROMPTS = 8
+
+
+class Guide(NamedTuple):
+    """What a method makes of its symbols, to steer the decoder."""
+
+    network: Callable[[Tensor, Tensor, Tensor], Tensor]  # (z_t, t, text context) -> prediction
+    sketch: Tensor | None = None
+    context: Tensor | None = None  # stands in for the caption's
+
+    def denoiser(self, context: Tensor) -> Denoiser:
+        return lambda z_t, t: self.network(z_t.to(context.dtype), t, context).float()
+
+
+@dataclass
+class LossConfig:
+    denoising: float = 1.0
+    timestep_grid: int = 0  # train on the timesteps of a sampler run of this length, not on all
+    caption_dropout: float = 0.1
+    latent: float = 0.0  # the sketch's error
+    preview: float = 0.0  # the same, as the backbone's linear decoder sees it
+    pixel: PixelLossConfig = field(default_factory=PixelLossConfig)
+    adversarial: float = 0.0
+    # Pixel losses judge the one-step estimate, or else a sampler run of one of these lengths.
+    sampled_steps: list[int] = field(default_factory=list)
+
+    @property
+    def uses_network(self) -> bool:
+        return bool(self.denoising) or (self.pixel.active and self.sampled_steps != [0])
+
+
+class DiffusionDecoder(nn.Module):
+    def __init__(
+        self, backbone: Backbone, sampling: SamplingConfig, loss: LossConfig, learned_null: bool
+    ) -> None:
+        super().__init__()
+        self._borrowed = (backbone,)  # the codec owns it, so it is not registered again
+        self.sampling, self.weights = sampling, loss
+        self.process = sampling.process(backbone.schedule)
+        shape = (backbone.context_length, backbone.unet.config.cross_attention_dim)
+        # Added to the empty caption's context, which makes that a learned constant.
+        self.null_text = (
+            nn.Parameter(torch.zeros(shape), loss.uses_network) if learned_null else None
+        )
+        self.adversary = Adversary() if loss.adversarial else None
+        self._contexts: dict[tuple[object, ...], Tensor] = {}
+
+    @property
+    def backbone(self) -> Backbone:
+        return self._borrowed[0]
+
+    def _embed(self, prompts: Sequence[Tokens]) -> Tensor:
+        """The text encoder is frozen, and most files share their prompts."""
+        encoder = self.backbone.text_encoder
+        if len(prompts) > 1:
+            return self.backbone.embed(prompts)
+        key = (prompts[0], encoder.device, encoder.dtype)
+        context = self._contexts.get(key)
+        if context is None:
+            with torch.inference_mode(False), torch.autocast(encoder.device.type, enabled=False):
+                context = self.backbone.embed(prompts)
+            self._contexts = dict([*self._contexts.items(), (key, context)][-_REMEMBERED_PROMPTS:])
+        return context
+
+    def context(self, prompts: Sequence[Tokens]) -> Tensor:
+        context = self._embed(prompts)
+        if self.null_text is None:
+            return context
+        is_empty = context.new_tensor([not prompt for prompt in prompts])
+        return context + is_empty[:, None, None] * self.null_text
+
+    def sample(
+        self,
+        guide: Guide,
+        prompt: Tokens,
+        like: Tensor,
+        sampling: SamplingConfig,
+        noise: NoiseSource,
+    ) -> Tensor:
+        """One image's latent, of the shape of `like`."""
+        if sampling.steps == 0:
+            return self._sketch(guide, "steps=0")
+        positive = prompt + self.backbone.tokenize(sampling.prompt_suffix)
+        negative = self.backbone.tokenize(sampling.negative_prompt)
+        denoiser = guide.denoiser(
+            self.context([positive]) if guide.context is None else guide.context
+        )
+        if sampling.guidance != 1 and (positive != negative or guide.context is not None):
+            denoiser = guided(denoiser, guide.denoiser(self.context([negative])), sampling.guidance)
+        return self._run(denoiser, self.origin(guide, like), sampling, sampling.steps, noise)
+
+    def origin(self, guide: Guide, like: Tensor) -> Tensor:
+        """The process's z_c; only its shape counts when sampling starts from pure noise."""
+        return self._sketch(guide, "This sampler") if self.process.needs_sketch else like.float()
+
+    def _sketch(self, guide: Guide, user: str) -> Tensor:
+        if guide.sketch is None:
+            raise ZooError(
+                f"{user} needs a latent from before the denoiser, and this model makes none. "
+                "Decode with one step or more, or train with a sketch decoder."
+            )
+        return guide.sketch.float()
+
+    def _run(
+        self,
+        denoiser: Denoiser,
+        z_c: Tensor,
+        sampling: SamplingConfig,
+        steps: int,
+        noise: NoiseSource,
+    ) -> Tensor:
+        process = sampling.process(self.backbone.schedule)
+        state, estimate = process.sample(denoiser, z_c, steps, noise)
+        return state if sampling.keep_last_noise else estimate
+
+    def losses(self, guide: Guide, z_0: Tensor, batch: Batch, use_text: bool) -> dict[str, Tensor]:
+        weights, z_0 = self.weights, z_0.float()
+        parts = [self._sketch_losses(guide, z_0)]
+        if weights.uses_network:
+            denoiser = guide.denoiser(self._training_context(guide, batch, use_text))
+            z_c = self.origin(guide, z_0)
+        if weights.denoising or (weights.pixel.active and not weights.sampled_steps):
+            n = self._training_timesteps(len(z_0)).to(z_0.device)
+            z_n, target = self.process.diffuse(z_0, z_c, n, torch.randn_like(z_0))
+            prediction = denoiser(z_n, n)
+            error = F.mse_loss(prediction, target)
+            parts.append({"loss": weights.denoising * error, "denoising": error})
+        if weights.pixel.active:
+            if not weights.sampled_steps:
+                estimate = self.process.clean_latent(z_n, z_c, n, prediction)
+            elif steps := weights.sampled_steps[torch.randint(len(weights.sampled_steps), ())]:
+                estimate = self._run(denoiser, z_c, self.sampling, steps, torch.randn_like)
+            else:
+                estimate = self._sketch(guide, "loss.sampled_steps=[0]")
+            parts.append(self._pixel_losses(self.backbone.decode(estimate), batch["image"]))
+        return total(*parts)
+
+    def _sketch_losses(self, guide: Guide, z_0: Tensor) -> dict[str, Tensor]:
+        weights, terms = self.weights, {"loss": z_0.new_zeros(())}
+        if weights.latent:
+            terms["latent"] = F.mse_loss(self._sketch(guide, "loss.latent"), z_0)
+            terms["loss"] = weights.latent * terms["latent"]
+        if weights.preview:
+            terms["preview"] = self.backbone.preview_mse(self._sketch(guide, "loss.preview") - z_0)
+            terms["loss"] = terms["loss"] + weights.preview * terms["preview"]
+        return terms
+
+    def _pixel_losses(self, decoded: Tensor, image: Tensor) -> dict[str, Tensor]:
+        terms = pixel_losses(decoded, image, self.weights.pixel)
+        loss = terms["pixel"]
+        if self.adversary:
+            terms |= self.adversary(decoded, image)
+            loss = loss + self.weights.adversarial * (terms["fooling"] + terms["judging"])
+        return terms | {"loss": loss}
+
+    def _training_context(self, guide: Guide, batch: Batch, use_text: bool) -> Tensor:
+        count, null = len(batch["image"]), self.context([()])
+        if guide.context is None and not use_text:
+            return null.expand(count, -1, -1)
+        context = guide.context
+        if context is None:
+            context = self.context([self.backbone.tokenize(text) for text in batch["caption"]])
+        dropped = dropout_mask(count, self.weights.caption_dropout).to(null.device)
+        return torch.where(dropped[:, None, None], null, context)
+
+    def _training_timesteps(self, count: int) -> Tensor:
+        if not self.weights.timestep_grid:
+            return torch.randint(self.process.endpoint + 1, (count,))
+        grid = torch.tensor(self.process.timesteps(self.weights.timestep_grid))
+        return grid[torch.randint(len(grid), (count,))]

@@ -1,0 +1,1 @@
+"""ASSR-EIC's parts: rescaled anchor coding, and a decoder that knows what was done."""

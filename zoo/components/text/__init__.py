@@ -1,0 +1,1 @@
+"""Captions: getting them, tuning them, and putting them in a file."""

@@ -1,0 +1,1 @@
+"""MRIDC's fine tokens: making them, dropping some, and predicting those again."""

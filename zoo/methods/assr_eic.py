@@ -1,0 +1,161 @@
+"""ASSR-EIC: Chai et al., "Joint Degradation-Aware Arbitrary-Scale Super-Resolution for
+Variable-Rate Extreme Image Compression".
+
+    image ─ downscale by s ─ anchor ─ upscale ─ x_g ─┬─ encoder ─ fidelity module ─┐
+                                                     └─ SAM ────────── frozen UNet ─ VAE ─ image
+    codec type, quality, s ─ global adaptor, local modulator ───────────────┘
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from PIL import Image
+from torch import Tensor
+
+from zoo.bitstream.range_coding import Reader, Writer
+from zoo.components.anchors import Anchor, anchor_named
+from zoo.components.backbone import Backbone, Tokens
+from zoo.components.diffusion.decoder import Guide, LossConfig
+from zoo.components.diffusion.process import SamplingConfig
+from zoo.components.diffusion.schedule import NoiseSource
+from zoo.components.diffusion.standard import StandardSampling
+from zoo.components.frame import Frame
+from zoo.components.restoration.encoder import AlignedEncoder
+from zoo.components.restoration.fidelity import FidelityConfig, FidelityNetwork, Informed
+from zoo.components.restoration.rescaled import PairsConfig, RandomDegradation, Rescaled
+from zoo.components.text.coding import TextConfig
+from zoo.components.trainable import Batch, Degradation, total
+from zoo.errors import ZooError, check_number
+from zoo.methods.codec import Codec, CodecConfig, Maps
+from zoo.methods.options import Options
+
+_BUDGET_SCALES = 96
+
+
+@dataclass
+class AlignedLossConfig(LossConfig):
+    alignment: float = 1.0  # Eq. 11
+
+
+@dataclass
+class ASSREICConfig(CodecConfig):
+    anchor: str = "av1"  # these three are what `compress` defaults to
+    scale: float = 1.5
+    quality: int | None = None
+    resample: str = "bicubic"
+    pairs: PairsConfig = field(default_factory=PairsConfig)
+    tune_encoder: bool = True
+    fidelity: FidelityConfig = field(default_factory=FidelityConfig)
+    text: TextConfig = field(default_factory=lambda: TextConfig(coding="zlib"))
+    sampling: StandardSampling = field(default_factory=lambda: StandardSampling(steps=50))
+    loss: AlignedLossConfig = field(default_factory=AlignedLossConfig)
+
+
+@dataclass(frozen=True)
+class ASSREICOptions(Options):
+    scale: float | None = None
+    anchor: str | None = None
+    quality: int | None = None
+    restore: bool = True  # off: the file decodes to the anchor's own picture (Eq. 1)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.scale is not None:
+            check_number("scale", self.scale, 1)
+        if not isinstance(self.restore, bool):
+            raise ZooError(f"restore is {self.restore!r}. Use True or False.")
+
+
+class Rate(NamedTuple):
+    anchor: Anchor
+    quality: int
+    scale: float
+
+
+class ASSREIC(Codec):
+    method = "assr-eic"
+    Config, Options = ASSREICConfig, ASSREICOptions
+    config: ASSREICConfig
+
+    def __init__(self, config: ASSREICConfig, backbone: Backbone) -> None:
+        super().__init__(config, backbone)
+        self._degrade = RandomDegradation(config.pairs, config.resample)
+        self.encoder = AlignedEncoder(backbone) if config.tune_encoder else None
+        if self.encoder:
+            self.encoder.to_rgb.requires_grad_(bool(config.loss.alignment))
+        self.fidelity = FidelityNetwork(backbone.unet, backbone.latent_channels, config.fidelity)
+        self.fidelity.requires_grad_(config.loss.uses_network)
+
+    def degradation(self) -> Degradation:
+        return self._degrade
+
+    def losses(self, batch: Batch) -> dict[str, Tensor]:
+        """Eq. 12."""
+        guide, levels = self._guide(batch["degraded"], batch["encoding"])
+        terms = self.decoder_losses(guide, self.backbone.latent_of(batch, self.training), batch)
+        if not (self.encoder and self.config.loss.alignment):
+            return terms
+        error = self.encoder.alignment_loss(levels, batch["image"])
+        return total(terms, {"loss": self.config.loss.alignment * error, "alignment": error})
+
+    def _rate(self, options: ASSREICOptions) -> Rate:
+        config, quality = self.config, options.quality
+        anchor = anchor_named(config.anchor if options.anchor is None else options.anchor)
+        if quality is None:
+            is_own = anchor.name == config.anchor and config.quality is not None
+            quality = (config.quality or 0) if is_own else anchor.default_quality
+        anchor.check_quality(quality)
+        return Rate(anchor, int(quality), options.scale or config.scale)
+
+    def ladder(self, options: ASSREICOptions) -> Sequence[Rate]:
+        """The scale moves first, over the trained range, and then the quality. Given ones stay."""
+        rate, trained = self._rate(options), self.config.pairs.scales
+        scales = (
+            np.geomspace(max(trained), 1, _BUDGET_SCALES) if options.scale is None else [rate.scale]
+        )
+        qualities = rate.anchor.qualities if options.quality is None else [rate.quality]
+        middle = qualities.index(rate.quality)
+        return [
+            *(Rate(rate.anchor, quality, scales[0]) for quality in qualities[:middle]),
+            *(Rate(rate.anchor, rate.quality, scale) for scale in scales),
+            *(Rate(rate.anchor, quality, scales[-1]) for quality in qualities[middle + 1 :]),
+        ]
+
+    def analyse(
+        self, image: Tensor, frame: Frame, options: ASSREICOptions
+    ) -> tuple[Image.Image, ASSREICOptions]:
+        return frame.crop(image), options
+
+    def write(
+        self, analysis: tuple[Image.Image, ASSREICOptions], writer: Writer, rate: Rate | None
+    ) -> None:
+        picture, options = analysis
+        writer.rare_flag(not options.restore)
+        Rescaled.encode(picture, *(rate or self._rate(options)), self.config.resample).write(writer)
+
+    def read(self, reader: Reader, frame: Frame) -> Maps:
+        bare, coded = reader.rare_flag(), Rescaled.read(reader, frame.content)
+        degraded = frame.pad(coded.decode(self.config.resample), self.config.pad_with_black)
+        return {"degraded": degraded, "encoding": coded.encoding[None], "bare": torch.tensor(bare)}
+
+    def paint(
+        self, maps: Maps, prompt: Tokens, like: Tensor, sampling: SamplingConfig, noise: NoiseSource
+    ) -> Tensor:
+        if maps["bare"]:
+            return maps["degraded"]
+        return super().paint(maps, prompt, like, sampling, noise)
+
+    def guide(self, maps: Maps) -> Guide:
+        return self._guide(maps["degraded"].to(self.backbone.vae.dtype), maps["encoding"])[0]
+
+    def _guide(self, degraded: Tensor, encoding: Tensor) -> tuple[Guide, list[Tensor]]:
+        z_g, levels = (
+            self.encoder(degraded) if self.encoder else (self.backbone.encode(degraded), [])
+        )
+        extension = Informed(self.fidelity, degraded, encoding)
+        network = partial(self.fidelity.control, self.backbone.unet, hint=z_g, extension=extension)
+        return Guide(network, z_g), levels

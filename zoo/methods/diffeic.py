@@ -1,0 +1,78 @@
+"""DiffEIC: Li et al., "Towards Extreme Image Compression with Latent Feature Guidance and
+Diffusion Prior".
+
+    image ─┬─ guided compressor ─ z_c ─ control module ─┐
+           └─ VAE ─┘                        noise ─ frozen UNet ─ VAE ─ image
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+from torch import Tensor
+
+from zoo.bitstream.range_coding import Reader, Writer
+from zoo.components.backbone import Backbone
+from zoo.components.compressors.guided import GuidedCompressor, GuidedCompressorConfig
+from zoo.components.compressors.hyperprior import BUDGET_STEPS, RateLossConfig
+from zoo.components.control import ControlAdapter, ControlConfig
+from zoo.components.diffusion.decoder import Guide
+from zoo.components.diffusion.standard import StandardSampling
+from zoo.components.frame import Frame
+from zoo.components.text.coding import TextConfig
+from zoo.components.trainable import Batch, total
+from zoo.methods.codec import Codec, CodecConfig, Maps
+from zoo.methods.options import Options
+
+
+@dataclass
+class DiffEICConfig(CodecConfig):
+    compressor: GuidedCompressorConfig = field(default_factory=GuidedCompressorConfig)
+    control: ControlConfig = field(default_factory=lambda: ControlConfig(two_way=False))
+    text: TextConfig = field(default_factory=lambda: TextConfig(coding="none"))
+    sampling: StandardSampling = field(
+        default_factory=lambda: StandardSampling(sampler="ddpm", steps=50)
+    )
+    loss: RateLossConfig = field(default_factory=lambda: RateLossConfig(latent=2.0))
+
+
+class DiffEIC(Codec):
+    method = "diffeic"
+    Config = DiffEICConfig
+    config: DiffEICConfig
+    latent_stride = GuidedCompressor.stride
+
+    def __init__(self, config: DiffEICConfig, backbone: Backbone) -> None:
+        super().__init__(config, backbone)
+        self.compressor = GuidedCompressor(backbone.latent_channels, config.compressor)
+        self.control = ControlAdapter(backbone.unet, backbone.latent_channels, config.control)
+        self.control.requires_grad_(config.loss.uses_network)
+
+    def losses(self, batch: Batch) -> dict[str, Tensor]:
+        """Eq. 13. `loss.latent` weighs the space alignment loss (Eq. 12)."""
+        image, z_g = batch["image"], self.backbone.latent_of(batch, sample=self.training)
+        coded = self.compressor(image, z_g)
+        return total(
+            self.compressor.rate_losses(coded, image, self.config.loss),
+            self.decoder_losses(self._guide(coded.latent), z_g, batch),
+        )
+
+    def analyse(self, image: Tensor, frame: Frame, options: Options) -> tuple[Tensor, Tensor]:
+        z_g = self.latent(image)
+        y = self.in_tiles(self.compressor.main_features, image, z_g)
+        return y, self.compressor.side_features(y, z_g)
+
+    def ladder(self, options: Options) -> Sequence[int]:
+        return BUDGET_STEPS
+
+    def write(self, analysis: tuple[Tensor, Tensor], writer: Writer, rate: int | None) -> None:
+        self.compressor.write(*analysis, writer, rate)
+
+    def read(self, reader: Reader, frame: Frame) -> Maps:
+        return self.compressor.read(reader, *self.latent_size(frame))
+
+    def guide(self, maps: Maps) -> Guide:
+        return self._guide(self.compressor.synthesize(**maps))
+
+    def _guide(self, z_c: Tensor) -> Guide:
+        return Guide(partial(self.control, self.backbone.unet, hint=z_c), z_c)

@@ -1,0 +1,108 @@
+"""PerCo: Careil et al., "Towards Image Compression with Perfect Realism at Ultra-Low Bitrates",
+ICLR 2024.
+
+    image ─┬─ VAE ─ hyper-encoder ─ VQ ─ z_l ─ upsample ─┐
+           │                                     noise ─ fine-tuned UNet ─ VAE ─ image
+           └─ caption, or quantised image embedding ─ z_g ─┘
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from zoo.bitstream.range_coding import Reader, Writer
+from zoo.components.backbone import Backbone
+from zoo.components.compressors.embedding import EmbeddingCompressor, EmbeddingConfig
+from zoo.components.compressors.vector import VectorCompressor, VectorCompressorConfig
+from zoo.components.diffusion.decoder import Guide, LossConfig
+from zoo.components.diffusion.standard import StandardSampling
+from zoo.components.frame import Frame
+from zoo.components.layers import conv
+from zoo.components.text.coding import TextConfig
+from zoo.components.trainable import Batch, total
+from zoo.errors import ZooError, check_choice
+from zoo.methods.codec import Codec, CodecConfig, Maps
+from zoo.methods.options import Options
+
+
+@dataclass
+class PerCoConfig(CodecConfig):
+    backbone: str = "sd21"
+    compressor: VectorCompressorConfig = field(default_factory=VectorCompressorConfig)
+    embedding: EmbeddingConfig | None = None  # PerCo-Image: z_g is an image embedding
+    finetune: str = "linear"  # the paper's; "full" is the open version's; or the "input" alone
+    extra_input_scale: float = 1.0  # of the new input channels' random weights
+    text: TextConfig = field(
+        default_factory=lambda: TextConfig(coding="zlib", max_tokens=32, learned_null=True)
+    )
+    sampling: StandardSampling = field(default_factory=lambda: StandardSampling(guidance=3.0))
+    loss: LossConfig = field(default_factory=LossConfig)
+
+
+class PerCo(Codec):
+    method = "perco"
+    Config = PerCoConfig
+    config: PerCoConfig
+
+    def __init__(self, config: PerCoConfig, backbone: Backbone) -> None:
+        super().__init__(config, backbone)
+        check_choice("finetune", config.finetune, ("linear", "full", "input"))
+        if config.embedding and self.captions.enabled:
+            raise ZooError("An image embedding replaces the caption. Set text.coding to none.")
+        self.compressor = VectorCompressor(backbone.latent_channels, config.compressor)
+        self.latent_stride = self.compressor.stride
+        self.embedding = config.embedding and EmbeddingCompressor(config.embedding, backbone)
+
+        unet = backbone.unet
+        self._extend_input(unet, config.compressor.channels)
+        tuned: Any = {"linear": nn.Linear, "full": nn.Module, "input": ()}[config.finetune]
+        for name, part in unet.named_modules(prefix="unet"):
+            if isinstance(part, tuned) or part is unet.conv_in:
+                backbone.tune(name, part)
+        if not config.loss.uses_network:
+            unet.requires_grad_(False)
+
+    @torch.no_grad()
+    def _extend_input(self, unet: nn.Module, channels: int) -> None:
+        old = unet.get_submodule("conv_in")
+        assert isinstance(old, nn.Conv2d)
+        unet.conv_in = new = conv(old.in_channels + channels, old.out_channels)
+        new.weight.mul_(self.config.extra_input_scale)[:, : old.in_channels] = old.weight
+        new.bias = old.bias
+
+    def losses(self, batch: Batch) -> dict[str, Tensor]:
+        """Eq. 3 with v-prediction, and the second term of Eq. 4."""
+        z_0 = self.backbone.latent_of(batch, sample=self.training)
+        z_l, _, commitment = self.compressor(z_0)
+        z_g = self.embedding(batch["image"]) if self.embedding else None
+        return total({"loss": commitment}, self.decoder_losses(self._guide(z_l, z_g), z_0, batch))
+
+    def analyse(self, image: Tensor, frame: Frame, options: Options) -> Maps:
+        maps = {"indices": self.compressor.indices(self.latent(image))}
+        return maps | {"global": self.embedding.indices(image)} if self.embedding else maps
+
+    def write(self, analysis: Maps, writer: Writer, rate: None) -> None:
+        self.compressor.write(analysis["indices"], writer)
+        if self.embedding:
+            self.embedding.write(analysis["global"], writer)
+
+    def read(self, reader: Reader, frame: Frame) -> Maps:
+        maps = {"indices": self.compressor.read(reader, *self.latent_size(frame))}
+        return maps | {"global": self.embedding.read(reader)} if self.embedding else maps
+
+    def guide(self, maps: Maps) -> Guide:
+        z_g = self.embedding.lookup(maps["global"]) if self.embedding else None
+        return self._guide(self.compressor.lookup(maps["indices"]), z_g)
+
+    def _guide(self, z_l: Tensor, z_g: Tensor | None) -> Guide:
+        """z_l is in both branches of the guidance, so that acts on z_g alone (Eq. 5)."""
+        local = F.interpolate(z_l, scale_factor=self.compressor.stride, mode="nearest")
+
+        def network(z_t: Tensor, t: Tensor, context: Tensor) -> Tensor:
+            return self.backbone.unet(torch.cat([z_t, local.to(z_t.dtype)], 1), t, context).sample
+
+        context = None if z_g is None else self.decoder.context([()]) + z_g
+        return Guide(network, self.compressor.sketch(z_l), context)

@@ -1,0 +1,32 @@
+"""Chooses ResULIC's N_r for a rate, by LPIPS on validation photos (its section 5.1)."""
+
+from collections.abc import Sequence
+from statistics import fmean
+
+import torch
+from PIL import Image
+
+from zoo.components.perceptual import lpips
+from zoo.components.pixels import to_tensor
+from zoo.errors import ZooError
+from zoo.methods import Codec, ResULIC
+
+
+@torch.no_grad()
+def search_endpoint(
+    codec: Codec, pictures: Sequence[Image.Image], candidates: Sequence[int]
+) -> dict[int, float]:
+    """Leave the codec set to the best candidate, and return the mean LPIPS of each."""
+    if not isinstance(codec, ResULIC):
+        raise ZooError(f"Only ResULIC has an endpoint to search for, and this is {codec.method}.")
+    if not pictures:
+        raise ZooError("The run held out no photos to search on. Set data.validation_images.")
+    files, scores = [codec.compress(picture) for picture in pictures], {}
+    for endpoint in candidates:
+        codec.config.sampling.endpoint = endpoint
+        scores[endpoint] = fmean(
+            lpips(to_tensor(codec.decompress(data)), to_tensor(picture)).item()
+            for data, picture in zip(files, pictures, strict=True)
+        )
+    codec.config.sampling.endpoint = min(scores, key=scores.__getitem__)
+    return scores
