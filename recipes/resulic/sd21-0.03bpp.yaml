@@ -1,19 +1,12 @@
-# The paper's two stages, with the settings of the authors' 0.03 bpp release. Not yet run.
+# The paper's two stages, with the settings of the authors' 0.03 bpp release.
+base: ../sd21.yaml
 task: resulic
 output: runs/resulic-sd21-0.03bpp
-data:
-  crop: 512
-  batch_size: 4  # our choice: the paper gives none
-  workers: 4
-  augmentation: {centre: true}
-optimizer: {name: adamw, lr: 1.0e-4}
-trainer: {checkpoint_every: 5000}
+data: {augmentation: {centre: true}}  # the paper gives no batch size
 model:
-  backbone: sd21-base
   pad_with_black: true
   sampling:
     endpoint: 300
-    steps: 3
     guidance: 2.5
     prompt_suffix: ", best quality, extremely detailed"
     negative_prompt: "oil painting, cartoon, blurring, dirty, messy, low quality, frames, deformed, lowres, over-smooth."

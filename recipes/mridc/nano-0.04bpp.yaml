@@ -1,0 +1,6 @@
+base: [../nano-codec.yaml, ../nano-mridc.yaml]
+output: runs/mridc-nano-0.04bpp
+init: runs/mridc-nano-tokens-0.04bpp
+stages:
+  sketch: {steps: 1000}
+  pixels: {steps: 3000}
