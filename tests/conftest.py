@@ -2,6 +2,7 @@ import json
 
 import pytest
 import torch
+from huggingface_hub import constants
 from torchvision import models
 
 import zoo
@@ -20,6 +21,17 @@ def seeded():
 def empty_torch_cache(tmp_path_factory):
     """Tests behave the same whether or not this machine has LPIPS's weights."""
     torch.hub.set_dir(tmp_path_factory.mktemp("torch"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def nothing_from_outside(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ZOO_HOME", str(tmp_path_factory.mktemp("home")))
+        patch.setenv("NO_PROXY", "127.0.0.1")
+        patch.delenv("ZOO_REGISTRY", raising=False)
+        patch.setattr(constants, "HF_HUB_OFFLINE", True)
+        patch.setattr(constants, "HF_HUB_CACHE", str(tmp_path_factory.mktemp("hub")))
+        yield
 
 
 @pytest.fixture

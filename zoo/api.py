@@ -31,12 +31,16 @@ def load(
     return load_codec(name, device, dtype, backbone)
 
 
-_last_codec = lru_cache(maxsize=1)(load)
+@lru_cache(maxsize=1)
+def _last_codec(name: str, fingerprint: bytes | None) -> "Codec":
+    """A user's registry can give the name to other weights, so the fingerprint is in the key."""
+    return load(name)
 
 
 def decompress(data: bytes, **sampling: Any) -> "Image.Image":
     """Decode a .zic file with the named checkpoint that wrote it. See `Codec.decompress`."""
-    return _last_codec(catalog.writer_of(unpack(data)).name).decompress(data, **sampling)
+    entry = catalog.writer_of(unpack(data))
+    return _last_codec(entry.name, entry.fingerprint).decompress(data, **sampling)
 
 
 def list_models(pattern: str = "*", *, bundled: bool | None = None) -> list[str]:

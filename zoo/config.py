@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import fields, is_dataclass
+from difflib import get_close_matches
 from typing import Any, TypeVar, cast
 
 from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf.errors import ConfigKeyError, OmegaConfBaseException
 from yaml import YAMLError
 
 from zoo.errors import ZooError
@@ -31,6 +33,13 @@ def parse_config(schema: type[T], values: Any, source: str) -> T:
         key, cause = error.full_key or "a setting", str(error).splitlines()[0]
         if "missing mandatory value" in cause.lower():
             raise ZooError(f"{source}: {key} has no value. Add {key}=...") from error
+        if isinstance(error, ConfigKeyError) and is_dataclass(error.object_type):
+            known = [field.name for field in fields(error.object_type)]
+            nearest = get_close_matches(str(error.key), known, 1, cutoff=0)[0]
+            raise ZooError(
+                f"{source}: {key} is not a setting. Did you mean "
+                f"{key.removesuffix(str(error.key))}{nearest}?"
+            ) from error
         raise ZooError(f"{source}: {key} is not valid: {cause}") from error
 
 

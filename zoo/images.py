@@ -42,7 +42,7 @@ register_heif_opener()
 
 def read_image(source: ImageSource) -> Image.Image:
     if isinstance(source, str | os.PathLike):
-        return _read_file(os.fspath(source))
+        return _read_file(os.fspath(source), os.fspath(source))
     if not isinstance(source, Image.Image):
         source = _from_array(source)
     try:
@@ -51,9 +51,13 @@ def read_image(source: ImageSource) -> Image.Image:
         raise ZooError(f"The image could not be decoded: {error}.") from error
 
 
-def _read_file(path: str) -> Image.Image:
+def decode_image(data: bytes, name: str) -> Image.Image:
+    return _read_file(io.BytesIO(data), name)
+
+
+def _read_file(file: str | io.BytesIO, path: str) -> Image.Image:
     try:
-        with Image.open(path, formats=_FORMATS) as image:
+        with Image.open(file, formats=_FORMATS) as image:
             return _normalize(image, path)
     except UnidentifiedImageError:
         raise ZooError(f"{path} is not an image in one of: {', '.join(_FORMATS)}.") from None

@@ -1,5 +1,6 @@
-"""Locates the files that ship with the package."""
+"""Locates the files that ship with the package, and the user's own."""
 
+import os
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -18,3 +19,8 @@ def sample_photo() -> Path:
     """A public-domain portrait that matplotlib ships. Importing matplotlib would be slow."""
     spec: Any = find_spec("matplotlib")
     return Path(spec.origin).parent / "mpl-data" / "sample_data" / "grace_hopper.jpg"
+
+
+def home() -> Path:
+    """Where imported releases and the user's own registry are kept."""
+    return Path(os.environ.get("ZOO_HOME") or Path.home() / ".cache" / "zoo").resolve()

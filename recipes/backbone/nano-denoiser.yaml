@@ -1,7 +1,6 @@
 base: ../nano.yaml
 task: denoiser
 output: runs/nano-denoiser
-steps: 4000
 data: {crop: 256, cached_views: 2}
 optimizer: {lr: 1.5e-3, decay_fraction: 0.7}
 model:
@@ -26,3 +25,9 @@ model:
     clip_sample: false
     set_alpha_to_one: false
     steps_offset: 1
+stages:
+  main: {steps: 4000}
+  longer:
+    steps: 9000
+    data: {cached_views: 4}
+    optimizer: {lr: 1.0e-3, decay_fraction: 0.8}

@@ -1,9 +1,11 @@
-# The paper's first stage, from which it adapts its other rates.
+# The paper trains at λ = 1, then adapts to each rate. To train that first stage only once, add
+# init=runs/diffeic-sd21-0.12bpp/first stages.first=false.
 base: ../sd21.yaml
 task: diffeic
 output: runs/diffeic-sd21-0.12bpp
 seed: 231
-data: {augmentation: {flip: true}}
+data: {augmentation: {short_side: [512, 640], flip: true}}
 model: {pad_with_black: true}
 stages:
-  first: {steps: 300000, model: {loss: {rate: 1.0}}}
+  first: {steps: 300000, model: {loss: {rate: 1}}}
+  adapted: {steps: 200000, optimizer: {lr: 2.0e-5}, model: {loss: {rate: 1}}}

@@ -47,7 +47,6 @@ def server(monkeypatch):
     httpd.requests, httpd.replies = [], []
     httpd.captioner = open_captioner(f"http://127.0.0.1:{httpd.server_port}/v1/#seer", CPU)
     monkeypatch.setattr(endpoint, "RETRY", endpoint.RETRY.new(backoff_factor=0))
-    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     threading.Thread(target=httpd.serve_forever, args=[0.01]).start()
     yield httpd
     finished.set()

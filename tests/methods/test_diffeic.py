@@ -25,3 +25,13 @@ def test_samplers_and_steps_are_the_decoders_choice(sd_folder):
     choices = [{}, {"sampler": "ddim"}, {"steps": 1}, {"steps": 0}]
     assert len({codec.decompress(data, **choice).tobytes() for choice in choices}) == 4
     assert codec.decompress(data, steps=0, seed=1) == codec.decompress(data, steps=0)
+
+
+@pytest.mark.parametrize("guided", [True, False])
+def test_the_latent_guides_the_encoder_unless_ablated(sd_folder, guided):
+    compressor, image = (
+        tiny.codec("diffeic", sd_folder, compressor={"guided": guided}).compressor,
+        torch.rand(1, 3, 64, 64),
+    )
+    (first, _), (second, _) = (compressor.analyse(image, torch.randn(1, 4, 8, 8)) for _ in range(2))
+    assert torch.equal(first, second) != guided

@@ -19,7 +19,7 @@ from zoo.registry.importers import import_release
 from zoo.registry.importers.pickles import read_release
 
 MANIFESTS = {"perco": "perco_sd", "vqgan": "vqgan_f16_1024"}
-SETTINGS = {"resulic": {"sampling": {"endpoint": 405}}}
+SETTINGS = {"resulic": ["sampling.endpoint=405"]}
 
 
 def synthetic(kind, rate="0.0313"):
@@ -46,7 +46,7 @@ def save(kind, tensors, path):
 def run(tmp_path):
     def run(kind, tensors):
         source = save(kind, tensors, tmp_path / "release")
-        return import_release(kind, source, tmp_path / "out", SETTINGS.get(kind, {}))
+        return import_release(kind, source, tmp_path / "out", SETTINGS.get(kind, []))[1]
 
     yield run
     shutil.rmtree(tmp_path)  # hundreds of megabytes
@@ -70,8 +70,10 @@ def test_a_release_becomes_a_checkpoint_that_opens(
     imported, unused = map(int, re.findall(r"\d+", run(kind, tensors)))
     assert imported + unused == len(tensors)
     monkeypatch.setattr(checkpoint, "load_backbone", untrained_sd21)
+    record = checkpoint.read_record(tmp_path / "out")
     with torch.device("meta"):
-        codec = checkpoint.read_checkpoint(tmp_path / "out")
+        codec = checkpoint.build_codec(record["method"], record["config"], "test")
+    checkpoint.load_tensors(codec, tmp_path / "out" / "model.safetensors")
     assert (codec.method, len(codec.released_state())) == (kind, imported)
     assert codec.backbone.schedule.predicts_velocity == (kind == "perco")
     for part, count in parameters.items():

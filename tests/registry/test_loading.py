@@ -27,7 +27,7 @@ def edit_config(folder, change):
     (folder / "config.json").write_text(json.dumps(record))
 
 
-@pytest.mark.parametrize("entry", catalog.entries(), ids=lambda entry: entry.name)
+@pytest.mark.parametrize("entry", catalog.matching(bundled=True), ids=lambda entry: entry.name)
 def test_every_named_checkpoint_loads_as_listed(entry):
     codec = zoo.load(entry.name)
     assert isinstance(codec, LightningModule)
@@ -86,6 +86,14 @@ def test_a_codec_with_new_weights_refuses_its_old_files(tiny_checkpoint):
     codec.load_state_dict({"compressor.encoder.0.refine.bias": torch.ones(16)}, strict=False)
     with pytest.raises(ZooError):
         codec.decompress(data)
+
+
+def test_a_changed_weight_is_noticed(folder):
+    (folder / "model.safetensors").write_bytes(
+        (folder / "model.safetensors").read_bytes()[:-1] + b"!"
+    )
+    with pytest.raises(ZooError, match="altered or damaged"):
+        zoo.load(folder)
 
 
 def test_missing_extra_and_misshapen_tensors_are_named(folder):

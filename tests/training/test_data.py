@@ -4,8 +4,8 @@ import torch
 from torch.nn import functional as F
 
 from zoo import ZooError
-from zoo.training.crops import Augmentation, EncodedCrops, FreshCrops, Samples
-from zoo.training.photos import find_photos, read_metadata, split
+from zoo.training.crops import Augmentation, EncodedCrops, FreshCrops, SampleMaker, Samples
+from zoo.training.photos import find_photos, read_records, split
 from zoo.training.tokenizer import train_tokenizer
 
 VARIED = Augmentation(scale=(0.5, 1.5), flip=True, colour=0.1)
@@ -21,7 +21,7 @@ def test_the_split_is_disjoint_and_ignores_order(photo_folder):
 
 @pytest.mark.parametrize("side", [64, 256])
 def test_a_sample_depends_on_its_number_alone(photo_folder, side):
-    photos, crops = find_photos(photo_folder), FreshCrops(side, VARIED)
+    photos, crops = find_photos(photo_folder), SampleMaker(FreshCrops(side, VARIED))
     whole, resumed = (Samples(photos, crops, range(start, 40), seed=1) for start in (0, 25))
     assert whole[27]["image"].shape == (3, side, side)
     assert torch.equal(whole[27]["image"], resumed[2]["image"])
@@ -38,7 +38,7 @@ def test_cached_latents_line_up_with_their_pixels(photo_folder):
 def test_a_bad_caption_line_is_named(tmp_path):
     (tmp_path / "metadata.jsonl").write_text('{"file_name": "a.jpg"}\n\n{"text": "b"}\n')
     with pytest.raises(ZooError, match="line 3"):
-        read_metadata(tmp_path / "metadata.jsonl")
+        read_records(tmp_path / "metadata.jsonl")
 
 
 def test_the_tokenizer_is_repeatable_and_spells_unseen_text():

@@ -1,12 +1,22 @@
-from dataclasses import is_dataclass
+import copy
+import re
+from functools import cache
+from pathlib import Path
 
 import pytest
+import yaml
 
 from zoo import ZooError
-from zoo.resources import shipped
+from zoo.cli import main
+from zoo.components.backbone.sd21 import untrained_sd21
+from zoo.registry import backbones
+from zoo.resources import WEIGHTS, shipped
+from zoo.training.preview import build_empty
 from zoo.training.recipe import read_recipe
 from zoo.training.tasks import task_config
 
+PAGE = (shipped("recipes").parent / "docs" / "recipes.md").read_text()
+sd21_shapes = cache(untrained_sd21)
 RECIPE = """\
 base: parent.yaml
 optimizer: {lr: 1e-4}
@@ -23,10 +33,49 @@ def recipe(tmp_path):
     return tmp_path / "recipe.yaml"
 
 
-@pytest.mark.parametrize("path", sorted(shipped("recipes").glob("*/*.yaml")), ids=lambda p: p.stem)
-def test_shipped_recipes_are_valid(path):
-    stages = read_recipe(f"{path.parent.name}/{path.stem}", ["data.root=photos"])
-    assert all(is_dataclass(task_config(stage)) for stage in stages)
+@pytest.fixture(autouse=True)
+def quick_shapes(monkeypatch):
+    monkeypatch.setattr(backbones, "untrained_sd21", lambda name: copy.deepcopy(sd21_shapes(name)))
+
+
+NAMES = sorted(f"{path.parent.name}/{path.stem}" for path in shipped("recipes").glob("*/*.yaml"))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_shipped_recipe_builds_and_has_something_to_train(name, photo_folder):
+    needed = [f"model.autoencoder={WEIGHTS}/nano/vae"] * name.endswith("denoiser")
+    needed += ["model.backbone=nano"] * name.endswith("restorer")
+    for stage in read_recipe(name, [f"data.root={photo_folder}", *needed]):
+        trained = [tensor for tensor in build_empty(stage).parameters() if tensor.requires_grad]
+        assert max(trained, key=lambda tensor: tensor.numel()).is_meta != (
+            stage.task in ("denoiser", "autoencoder")
+        )
+    assert Path(stage.output).name == name.removeprefix("backbone/").replace("/", "-")
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides"), re.findall(r"(?m)^\| (\S+/sd21\S*) \|.*`(.*)` \|$", PAGE)
+)
+def test_every_documented_ablation_changes_its_recipe_and_builds(name, overrides):
+    plain, changed = (
+        read_recipe(name, more, needs_data=False)[-1] for more in ([], overrides.split())
+    )
+    assert task_config(changed) != task_config(plain)
+    assert any(tensor.requires_grad for tensor in build_empty(changed).parameters())
+
+
+def test_the_docs_list_every_recipe():
+    assert sorted(set(re.findall(r"^\| `([\w-]+/[\w.-]+)`", PAGE, re.MULTILINE))) == NAMES
+
+
+def test_a_dry_run_needs_no_weights_or_photos_and_writes_nothing(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["train", "resulic/sd21-0.01bpp", "--dry-run", "stages.latent=false"]) == 0
+    (stage,) = yaml.safe_load_all(capsys.readouterr().out)
+    assert (stage["name"], stage["model"]["sampling"]["endpoint"]) == ("pixels", 405)
+    assert stage["parameters"]["control"] == {"trained": 54_807_680, "frozen": 0}
+    assert stage["parameters"]["backbone"] == {"trained": 0, "frozen": 1_289_952_427}
+    assert not list(tmp_path.iterdir())
 
 
 def test_later_settings_win(recipe):
@@ -37,6 +86,7 @@ def test_later_settings_win(recipe):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_recipe_saved_on_windows_reads_the_same(recipe, encoding):
+    recipe.write_text(RECIPE.replace("1e-4", "0.0001"))
     clean = read_recipe(recipe)
     recipe.write_bytes(RECIPE.replace("\n", "\r\n").encode(encoding))
     assert read_recipe(recipe) == clean
@@ -45,13 +95,15 @@ def test_a_recipe_saved_on_windows_reads_the_same(recipe, encoding):
 @pytest.mark.parametrize(
     ("override", "cause"),
     [
-        ("data.crops=1", "data.crops"),
+        ("data.crops=1", r"data.crops is not a setting. Did you mean data.crop\?"),
+        ("optimiser.lr=1", "Did you mean optimizer"),
+        ("model.vq.gird=8", "Did you mean vq.grid"),
         ("steps=many", "steps"),
-        ("steps=0", "1 or more"),
+        ("steps=0", "from 1 up"),
         ("steps", "key=value"),
         ("stages.third.steps=1", "no stage 'third'"),
         ("task=jpeg", "no task 'jpeg'"),
-        ("model.loss.rat=1", "loss.rat"),
+        ("model.loss.rat=1", "Did you mean loss.rate"),
     ],
 )
 def test_mistakes_are_named(recipe, override, cause):

@@ -1,13 +1,17 @@
 """The commands other than compress and decompress."""
 
 import logging
+import shlex
+import sys
 from argparse import Namespace
+from contextlib import closing
 from itertools import count
 from pathlib import Path
 
-from zoo.api import load, read_image
+from zoo.api import read_image
 from zoo.bitstream.container import VERSION, unpack
-from zoo.cli.convert import DEFAULT_MODEL, check_free, describe_size, save_picture
+from zoo.cli.convert import DEFAULT_MODEL, check_free, describe_size, loader, save_picture
+from zoo.errors import ZooError
 from zoo.files import read_bytes
 from zoo.registry import catalog
 from zoo.resources import sample_photo
@@ -31,7 +35,7 @@ def demo(arguments: Namespace) -> None:
     if max(original.size) > LONGEST_SIDE:
         print(f"Reduced to {LONGEST_SIDE} pixels for the demo; `zoo compress` keeps the size.")
         original.thumbnail((LONGEST_SIDE, LONGEST_SIDE))
-    codec = load(arguments.model or DEFAULT_MODEL, device=arguments.device)
+    codec = loader(arguments)(arguments.model or DEFAULT_MODEL)
     panels = compare(codec, original)
     for panel in panels:
         print(f"{panel.title:<48}{panel.figures}".rstrip())
@@ -41,10 +45,18 @@ def demo(arguments: Namespace) -> None:
     print(f"Wrote {output}")
 
 
+def _source(entry: catalog.Entry) -> str:
+    if entry.source != catalog.AUTHORS:
+        return entry.source.partition("@")[0]
+    return (
+        "authors, imported" if entry.fingerprint else "authors" + ", not tried" * (not entry.tried)
+    )
+
+
 def list_checkpoints(arguments: Namespace) -> None:
     entries = catalog.matching(arguments.pattern)
     rows = [("NAME", "ALIAS", "BACKBONE", "BPP", "SOURCE")]
-    rows += [(e.name, ", ".join(e.aliases), e.backbone, f"{e.bpp:g}", e.source) for e in entries]
+    rows += [(e.name, ", ".join(e.aliases), e.backbone, f"{e.bpp:g}", _source(e)) for e in entries]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
@@ -61,15 +73,41 @@ def info(arguments: Namespace) -> None:
 
 
 def train(arguments: Namespace) -> None:
-    from zoo.training import run
+    from lightning.pytorch.utilities import rank_zero_only
+
+    from zoo.training import preview, run
     from zoo.training.recipe import read_recipe
 
-    logging.getLogger("lightning.pytorch").setLevel(logging.WARNING)
-    stages = read_recipe(arguments.recipe, arguments.overrides)
+    for name in ("lightning.pytorch", "lightning.fabric"):
+        logging.getLogger(name).setLevel(logging.WARNING)
+    if arguments.dry_run:
+        for stage in read_recipe(arguments.recipe, arguments.overrides, needs_data=False):
+            print(preview.describe(stage), end="")
+        return
+    stages, say = read_recipe(arguments.recipe, arguments.overrides), rank_zero_only(print)
     plan = ", ".join(f"{stage.name} ({stage.steps} steps)" for stage in stages)
-    print(f"Training in {stages[-1].output}: {plan}", flush=True)
+    say(f"Training in {stages[-1].output}: {plan}", flush=True)
     run.train(stages)
-    print(f"Finished. Next: zoo export {stages[-1].output} OUT")
+    say(f"Finished. Next: zoo export {shlex.quote(stages[-1].output)} OUT")
+
+
+def caption(arguments: Namespace) -> None:
+    from tqdm import tqdm
+
+    from zoo.components.text.sources import open_captioner
+    from zoo.registry.loading import usable_device
+    from zoo.training.captions import caption_folder
+
+    captioner = open_captioner(arguments.captioner, usable_device(arguments.device))
+    done = failed = 0
+    with closing(caption_folder(arguments.images, captioner)) as outcomes:
+        for error in tqdm(outcomes, unit=" photos", disable=None):
+            done, failed = done + (error is None), failed + (error is not None)
+            if error:
+                tqdm.write(f"zoo: {error}", sys.stderr)
+    print(f"Captioned {done} photos")
+    if failed:
+        raise ZooError(f"{failed} photos were left without a caption.")
 
 
 def export(arguments: Namespace) -> None:
@@ -83,10 +121,22 @@ def export(arguments: Namespace) -> None:
 
 
 def import_release(arguments: Namespace) -> None:
-    from zoo.config import parse_overrides
     from zoo.registry import importers
 
-    settings = parse_overrides(arguments.settings)
-    folders = arguments.source, arguments.destination
-    account = importers.import_release(arguments.kind, *folders, settings)
-    print(f"Wrote {arguments.destination}: {account}")
+    output, settings = arguments.destination, arguments.settings
+    if output and "=" in output:  # a release's name needs no folder
+        output, settings = None, [output, *settings]
+    folder, account = importers.import_release(
+        arguments.kind, arguments.source, Path(output) if output else None, settings
+    )
+    print(f"Wrote {folder}: {account}")
+
+
+def publish(arguments: Namespace) -> None:
+    from zoo.registry import publishing
+
+    options = {key: getattr(arguments, key) for key in ("notes", "backbone", "public", "force")}
+    address, record = publishing.publish(
+        arguments.checkpoint, arguments.repository, arguments.licence, **options
+    )
+    print(f"Published {address}\nsha256: {record['sha256']}")

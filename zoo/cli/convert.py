@@ -4,7 +4,7 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Collection
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,6 +17,8 @@ from zoo.registry import catalog, choice
 if TYPE_CHECKING:
     from PIL import Image
 
+    from zoo.methods import Codec
+
 DEFAULT_MODEL = "resulic-0.02bpp"
 _METHOD_OPTIONS = (
     *("caption", "captioner", "optimize_prompt", "clip"),
@@ -26,6 +28,11 @@ _METHOD_OPTIONS = (
 
 def describe_size(size: int, width: int, height: int) -> str:
     return f"{width}x{height}, {size} bytes, {bits_per_pixel(size, width, height):.4f} bpp"
+
+
+def loader(arguments: Namespace) -> Callable[[str], "Codec"]:
+    """Bundled checkpoints are small, and a budget can call for several."""
+    return lru_cache(maxsize=4)(partial(load, device=arguments.device, backbone=arguments.backbone))
 
 
 def check_free(path: Path, force: bool) -> None:
@@ -86,7 +93,7 @@ def compress(arguments: Namespace) -> None:
     from zoo.images import SUFFIXES
 
     jobs, budget = _jobs(arguments, SUFFIXES, ".zic"), arguments.max_bytes
-    load_once = cache(partial(load, device=arguments.device))
+    load_once = loader(arguments)
     options = {name: getattr(arguments, name) for name in _METHOD_OPTIONS}
     name = arguments.model or (DEFAULT_MODEL if budget is None else None)
     if name:
@@ -108,14 +115,14 @@ def compress(arguments: Namespace) -> None:
 
 
 def decompress(arguments: Namespace) -> None:
-    jobs, load_once = _jobs(arguments, {".zic"}, ".png"), lru_cache(maxsize=1)(load)
+    jobs, load_once = _jobs(arguments, {".zic"}, ".png"), loader(arguments)
     if arguments.model:
-        load_once(arguments.model, device=arguments.device)  # a wrong name is reported once
+        load_once(arguments.model)  # a wrong name is reported once
 
     def convert(source: Path, target: Path) -> str:
         data = read_bytes(source)
         name = arguments.model or catalog.writer_of(unpack(data)).name
-        codec = load_once(name, device=arguments.device)
+        codec = load_once(name)
         sampling = {
             key: getattr(arguments, key) for key in ("steps", "seed", "guidance", "sampler")
         }

@@ -8,6 +8,8 @@ from pathlib import Path
 from zoo.cli import commands, convert
 from zoo.cli.convert import DEFAULT_MODEL
 
+_CAPTIONER = "a model's folder or Hub id, or URL#MODEL, which is sent the photo"
+
 
 def _region(text: str) -> tuple[float, ...] | str:
     try:
@@ -19,7 +21,7 @@ def _region(text: str) -> tuple[float, ...] | str:
 def _method_options(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("text, for every method but DiffEIC").add_argument
     add("--caption", help="what the photo shows")
-    add("--captioner", help="a model's folder or Hub id, or URL#MODEL, which is sent the photo")
+    add("--captioner", help=_CAPTIONER)
     add("--optimize-prompt", type=int, metavar="STEPS", help="tune the text to the photo")
     add("--clip", help="a CLIP model for --optimize-prompt")
     add = parser.add_argument_group("ASSR-EIC").add_argument
@@ -46,6 +48,7 @@ def build_parser() -> ArgumentParser:
     def coding_options(sub: ArgumentParser, output: str, model: str) -> None:
         sub.add_argument("-o", "--output", help=output)
         sub.add_argument("-m", "--model", help=f"name or folder (default: {model})")
+        sub.add_argument("--backbone", help="a folder or hf:// address that holds the model's")
         sub.add_argument("--device", help="such as cuda (default: cpu)")
         sub.add_argument("-f", "--force", action="store_true", help="overwrite existing files")
 
@@ -77,6 +80,12 @@ def build_parser() -> ArgumentParser:
     sub = command("train", commands.train, "run a recipe, or resume it")
     sub.add_argument("recipe", help="a YAML file, or a name such as resulic/nano-0.02bpp")
     sub.add_argument("overrides", nargs="*", metavar="key=value", help="such as data.root=photos")
+    sub.add_argument("--dry-run", action="store_true", help="print settings and sizes, and stop")
+
+    sub = command("caption", commands.caption, "add captions to a folder's metadata.jsonl")
+    sub.add_argument("images", type=Path, metavar="IMAGES", help="a folder")
+    sub.add_argument("--captioner", required=True, help=_CAPTIONER)
+    sub.add_argument("--device", help="such as cuda (default: cpu)")
 
     sub = command("export", commands.export, "turn a finished run into a checkpoint")
     sub.add_argument("run_folder", type=Path, metavar="RUN", help="the recipe's output folder")
@@ -92,8 +101,19 @@ def build_parser() -> ArgumentParser:
     )
 
     sub = command("import", commands.import_release, "convert the authors' weights")
-    sub.add_argument("kind", help="diffeic, resulic, perco, maskgit or vqgan")
+    sub.add_argument("kind", help="diffeic, resulic, perco, maskgit, vqgan, or a release's name")
     sub.add_argument("source", type=Path, metavar="IN", help="the downloaded file or folder")
-    sub.add_argument("destination", type=Path, metavar="OUT", help="a new folder")
+    sub.add_argument(
+        "destination", nargs="?", metavar="OUT", help="a new folder; a name needs none"
+    )
     sub.add_argument("settings", nargs="*", metavar="key=value", help="such as backbone=FOLDER")
+
+    sub = command("publish", commands.publish, "upload a checkpoint to the Hugging Face Hub")
+    sub.add_argument("checkpoint", type=Path, help="a folder from `zoo export`")
+    sub.add_argument("repository", metavar="OWNER/REPO")
+    sub.add_argument("--licence", "--license", required=True, help="a Hub id, such as mit or other")
+    sub.add_argument("--notes", default="", help="for the model card: data, terms and results")
+    sub.add_argument("--backbone", help="the public name of a backbone that is a folder here")
+    sub.add_argument("--public", action="store_true", help="a new repository is otherwise private")
+    sub.add_argument("-f", "--force", action="store_true", help="replace a published checkpoint")
     return parser

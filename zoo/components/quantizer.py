@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import torch
-from torch import Tensor
+from torch import Tensor, distributed
 from vector_quantize_pytorch import VectorQuantize
 
 from zoo.bitstream.range_coding import Reader, Writer
@@ -25,6 +25,10 @@ class Coded(NamedTuple):
     features: Tensor
     indices: Tensor
     commitment: Tensor  # weighted
+
+
+def _alone(_: Tensor) -> None:
+    """In one process, a sum over processes changes nothing."""
 
 
 class Quantizer(FullPrecision):
@@ -51,11 +55,17 @@ class Quantizer(FullPrecision):
 
     def forward(self, features: Tensor, learn: bool = True) -> Coded:
         """Indices have one channel per part."""
-        size = features.shape[2:]
+        size, codebook = features.shape[2:], self.vq._codebook
+        together = learn and self.training and distributed.is_initialized()
+        # The library decides this when it is built, which is before Lightning starts its processes.
+        codebook.all_reduce_fn = distributed.all_reduce if together else _alone
         with torch.autocast(features.device.type, enabled=False):
             vectors, indices, loss = self.vq(
                 features.flatten(2).mT.float(), freeze_codebook=not learn
             )
+        if together and codebook.has_dead_code_replacement:  # each revived codes from its own batch
+            for buffer in (codebook.embed, codebook.embed_avg, codebook.cluster_size):
+                distributed.broadcast(buffer.data, 0)
         indices = indices.reshape(len(features), -1, self.parts)
         return Coded(
             vectors.mT.unflatten(2, size).to(features.dtype),

@@ -1,7 +1,7 @@
 """Finds the rate weight λ during training, in place of a sweep."""
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor, distributed, nn
 
 
 class RateSteering(nn.Module):
@@ -18,5 +18,8 @@ class RateSteering(nn.Module):
         if target is None:
             return torch.ones_like(bpp)
         if self.training:
-            self.log_factor += self.gain * (bpp.detach() / target - 1).clamp(-1, 1)
+            bpp = bpp.detach().clone()
+            if distributed.is_initialized():
+                distributed.all_reduce(bpp.div_(distributed.get_world_size()))
+            self.log_factor += self.gain * (bpp / target - 1).clamp(-1, 1)
         return self.log_factor.exp()

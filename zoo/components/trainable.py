@@ -53,11 +53,14 @@ class Trainable(LightningModule):
         return self.state_dict()
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint["state_dict"] = self.trained_state()
+        saved, wanted = checkpoint["state_dict"], self.trained_state()
+        checkpoint["state_dict"] = {name: saved[name] for name in saved if name in wanted}
 
     def training_step(self, batch: Batch, batch_index: int) -> Tensor:
         losses = self.losses(batch)
-        self.log_dict({f"train/{name}": value.detach().float() for name, value in losses.items()})
+        for name, value in losses.items():
+            shown, size = name in ("loss", "bpp"), len(batch["image"])
+            self.log(f"train/{name}", value.detach().float(), prog_bar=shown, batch_size=size)
         return losses["loss"]
 
     def validation_step(self, batch: Batch, batch_index: int) -> None:

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, ClassVar, NamedTuple, Self
@@ -217,13 +217,10 @@ class Codec(Trainable):
     def fingerprint(self) -> bytes:
         """SHA-256 of the released weights as loaded; casting the codec does not change it."""
         if self._fingerprint is None:
-            digest = hashlib.sha256()
-            for name, tensor in sorted(self.released_state().items()):
-                digest.update(name.encode())
-                digest.update(tensor.to("cpu", torch.float32).numpy().astype("<f4").tobytes())
+            fingerprint = fingerprint_of(self.released_state())
             if self.training:  # the weights are still moving
-                return digest.digest()
-            self._fingerprint = digest.digest()
+                return fingerprint
+            self._fingerprint = fingerprint
         return self._fingerprint
 
     def _forget_fingerprint(self, *_: Any) -> None:
@@ -246,3 +243,11 @@ class Codec(Trainable):
 
 def is_training_only(name: str) -> bool:
     return not _TRAINING_ONLY.isdisjoint(name.split("."))
+
+
+def fingerprint_of(tensors: Mapping[str, Tensor]) -> bytes:
+    digest = hashlib.sha256()
+    for name, tensor in sorted(tensors.items()):
+        digest.update(name.encode())
+        digest.update(tensor.to("cpu", torch.float32).numpy().astype("<f4").tobytes())
+    return digest.digest()

@@ -54,6 +54,7 @@ class MRIDCConfig(CodecConfig):
     control: ControlConfig = field(
         default_factory=lambda: ControlConfig(1.0, 64, False, feeds="decoder", from_scratch=True)
     )
+    fill_with: int | None = None  # an ablation: this code in every gap, and no prediction
     most_masked: float = 0.5  # in training, and under a byte budget
     text: TextConfig = field(default_factory=TextConfig)
     sampling: StandardSampling = field(default_factory=StandardSampling)
@@ -102,6 +103,7 @@ class MRIDC(Codec):
         self.hint = SketchDecoder(self.tokenizer.channels, hint, *shape)
         self.control = ControlAdapter(unet, hint, config.control)
         self.coarse_input = zeroed(conv(self.coarse.channels, unet.conv_in.out_channels))
+        check_number("fill_with", config.fill_with or 0, 0, self.tokenizer.codes - 1)
         self._choose_what_trains()
 
     def _choose_what_trains(self) -> None:
@@ -169,6 +171,8 @@ class MRIDC(Codec):
         return self._guide(self.coarse.lookup(maps["coarse"]), maps["tokens"][0])
 
     def _guide(self, z_h: Tensor, masked: Tensor) -> Guide:
+        if self.config.fill_with is not None:
+            masked = masked.masked_fill(masked == self.tokenizer.codes, self.config.fill_with)
         hint = self.hint(self.tokenizer.lookup(self.transformer.complete(masked)))
         if (correction := self.coarse.sketch(z_h)) is not None:
             hint = hint + correction

@@ -1,28 +1,58 @@
-"""Finds a backbone by name or folder."""
+"""Finds a backbone by name, folder or Hub address."""
 
 from pathlib import Path
 
+import torch
+
 from zoo.components.backbone import Backbone
+from zoo.components.backbone.sd21 import PREDICTION_TYPES, untrained_sd21
 from zoo.errors import ZooError
 from zoo.registry import catalog
 from zoo.resources import WEIGHTS
 
+# A Stable Diffusion repository also has pickles, and each model in several precisions.
+_FILES = (
+    *(f"{part}/config.json" for part in ("vae", "unet", "text_encoder")),
+    *(f"{part}/diffusion_pytorch_model.safetensors" for part in ("vae", "unet")),
+    "text_encoder/model.safetensors",
+    "tokenizer/*.json",
+    "tokenizer/merges.txt",
+    "scheduler/scheduler_config.json",
+)
+
 
 def load_backbone(name: str) -> Backbone:
-    record = catalog.backbones().get(name)
-    if record is None:
-        if not Path(name).is_dir():
-            known = ", ".join(catalog.backbones())
-            raise ZooError(f"The backbone {name!r} is neither a folder nor one of: {known}.")
-        return Backbone.from_folder(Path(name))
-    if record["source"] != "bundled":
-        raise ZooError(
-            f"The backbone {name!r} is not bundled. Download {record['source']} and give its "
-            "folder: model.backbone=FOLDER in a recipe, or load(..., backbone=FOLDER)."
-        )
-    return Backbone.from_folder(WEIGHTS / name)
+    source = catalog.backbones().get(name, name)
+    if source == catalog.BUNDLED:
+        return Backbone.from_folder(WEIGHTS / name)
+    if source.startswith(catalog.HUB):
+        from zoo.registry.hub import download
+
+        try:
+            return Backbone.from_folder(download(source, _FILES))
+        except ZooError as error:
+            raise ZooError(
+                f"The backbone {name!r}: {error} To use another copy, give its folder or Hub "
+                "address as `backbone`."
+            ) from error
+    if not Path(source).is_dir():
+        known = ", ".join(catalog.backbones())
+        raise ZooError(f"The backbone {source!r} is neither a folder nor one of: {known}.")
+    return Backbone.from_folder(Path(source))
+
+
+def backbone_shapes(name: str) -> Backbone:
+    """On the meta device. Stable Diffusion 2.1 is not fetched."""
+    if name not in PREDICTION_TYPES:
+        return load_backbone(name).to("meta")
+    with torch.device("meta"):
+        return untrained_sd21(name)
+
+
+def is_portable(name: str) -> bool:
+    return name in catalog.backbones() or name.startswith(catalog.HUB)
 
 
 def portable_reference(name: str) -> str:
     """A form of `name` that means the same backbone from any working directory."""
-    return name if name in catalog.backbones() else str(Path(name).resolve())
+    return name if is_portable(name) else str(Path(name).resolve())

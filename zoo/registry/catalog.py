@@ -1,9 +1,13 @@
-"""The named checkpoints and backbones of checkpoints.yaml. Imports no torch."""
+"""The named checkpoints and backbones: checkpoints.yaml and users' own files. Imports no torch."""
 
-from dataclasses import dataclass, field
+import json
+import os
+import re
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
-from functools import cache
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -11,7 +15,10 @@ import yaml
 from zoo.bitstream.container import ZicFile
 from zoo.errors import ZooError
 from zoo.files import read_text
-from zoo.resources import shipped
+from zoo.resources import WEIGHTS, home, shipped
+
+BUNDLED, AUTHORS, HUB = "bundled", "authors", "hf://"
+_VARIABLE = "ZOO_REGISTRY"
 
 
 @dataclass(frozen=True)
@@ -20,29 +27,99 @@ class Entry:
     method: str
     backbone: str
     bpp: float
-    source: str
-    sha256: str  # the codec's fingerprint: of the tensors, not of their file
+    source: str  # bundled, authors, hf://owner/repo@commit, or a folder
     licence: str
     origin: str
+    sha256: str | None = None  # the codec's fingerprint: of the tensors, not of their file
     aliases: list[str] = field(default_factory=list)
     for_budgets: bool = False  # `zoo compress --max-bytes` may pick it
+    download: str = ""  # where the authors' release is
+    settings: list[str] = field(default_factory=list)  # what `zoo import` needs to know of it
+    tried: bool = True  # whether the source has been reached and opened
 
     @property
-    def fingerprint(self) -> bytes:
-        return bytes.fromhex(self.sha256)
+    def folder(self) -> Path:
+        """Where it lies, unless it is on the Hub."""
+        places = {BUNDLED: WEIGHTS / self.name, AUTHORS: home() / "imported" / self.name}
+        return places.get(self.source, Path(self.source))
+
+    @property
+    def fingerprint(self) -> bytes | None:
+        """Of a release, it is known once that has been imported."""
+        try:
+            return bytes.fromhex(
+                self.sha256 or json.loads((self.folder / "config.json").read_bytes())["sha256"]
+            )
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
 
 
-@cache
-def _catalog() -> Any:
-    return yaml.safe_load(read_text(shipped("checkpoints.yaml")))
+def _beside(path: Path, source: str, is_builtin: bool) -> str:
+    if source.startswith(HUB) or source == AUTHORS or (source == BUNDLED and is_builtin):
+        return source
+    return str(path.parent / Path(source).expanduser())
 
 
-def backbones() -> dict[str, dict[str, str]]:
-    return dict(_catalog()["backbones"])
+def _entry(path: Path, name: str, fields: dict[str, Any], is_builtin: bool) -> Entry:
+    source = _beside(path, fields["source"], is_builtin)
+    entry = replace(Entry(name, **fields), source=source, bpp=float(fields["bpp"]))
+    texts = [name, *entry.aliases] if isinstance(entry.aliases, list) else [None]
+    if not all(isinstance(text, str) and re.fullmatch(r"\w[\w.-]*", text) for text in texts):
+        raise ValueError("its name and its list of aliases may hold letters, digits, . and -")
+    if not entry.bpp > 0:
+        raise ValueError("bpp must be above 0")
+    if entry.sha256 is not None and not re.fullmatch("[0-9a-f]{64}", str(entry.sha256)):
+        raise ValueError("sha256 must be the 64 digits in the checkpoint's config.json")
+    if source.startswith(HUB) and not (entry.sha256 and re.search("@[0-9a-f]{40}$", source)):
+        raise ValueError("a name always means the same weights, so give @COMMIT and sha256")
+    return entry
+
+
+@lru_cache(maxsize=16)
+def _parse(path: Path, text: str, is_builtin: bool) -> tuple[dict[str, str], list[Entry]]:
+    place = str(path)
+    try:
+        record = yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)) or {}
+        if unknown := record.keys() - {"backbones", "checkpoints"}:
+            raise ValueError(f"{unknown.pop()!r} is neither `backbones` nor `checkpoints`")
+        sources, found = {}, []
+        for name, fields in (record.get("backbones") or {}).items():
+            place = f"{path}, {name}"
+            sources[name] = _beside(path, fields["source"], is_builtin)
+        for name, fields in (record.get("checkpoints") or {}).items():
+            place = f"{path}, {name}"
+            found.append(_entry(path, name, fields, is_builtin))
+    except (yaml.YAMLError, ValueError, TypeError, KeyError, AttributeError) as error:
+        cause = f"it has no {error}" if isinstance(error, KeyError) else error
+        raise ZooError(f"The registry {place} is not valid: {cause}.") from error
+    return sources, found
+
+
+def _catalog() -> tuple[dict[str, str], list[Entry]]:
+    builtin, usual = shipped("checkpoints.yaml"), home() / "registry.yaml"
+    named = [
+        Path(name).resolve() for name in os.environ.get(_VARIABLE, "").split(os.pathsep) if name
+    ]
+    sources: dict[str, str] = {}
+    found: list[Entry] = []
+    for path in dict.fromkeys([builtin, *[usual] * usual.exists(), *named]):
+        more_sources, more = _parse(path, read_text(path), path == builtin)
+        taken = {name for name, source in sources.items() if source == BUNDLED}
+        taken |= {name for entry in found for name in (entry.name, *entry.aliases)}
+        names = {*more_sources, *(name for entry in more for name in (entry.name, *entry.aliases))}
+        if clash := sorted(taken & names):
+            raise ZooError(f"The registry {path} redefines {clash[0]}. Choose another name.")
+        sources, found = sources | more_sources, found + more
+    return sources, found
+
+
+def backbones() -> dict[str, str]:
+    """Each one's source."""
+    return _catalog()[0]
 
 
 def entries() -> list[Entry]:
-    return [Entry(name, **fields) for name, fields in _catalog()["checkpoints"].items()]
+    return _catalog()[1]
 
 
 def matching(pattern: str = "*", bundled: bool | None = None) -> list[Entry]:
@@ -50,7 +127,7 @@ def matching(pattern: str = "*", bundled: bool | None = None) -> list[Entry]:
         entry
         for entry in entries()
         if any(fnmatchcase(name, pattern) for name in (entry.name, *entry.aliases))
-        and bundled in (None, entry.source == "bundled")
+        and bundled in (None, entry.source == BUNDLED)
     ]
 
 
@@ -66,9 +143,10 @@ def unknown_name(name: str) -> ZooError:
 
 def writer_of(file: ZicFile) -> Entry:
     """The checkpoint whose weights the file's checksum covers."""
-    candidates = [entry for entry in entries() if entry.fingerprint[0] == file.checkpoint_id]
-    for entry in candidates:
-        if file.matches(entry.fingerprint):
+    prints = [(entry, entry.fingerprint) for entry in entries()]
+    candidates = [(entry, own) for entry, own in prints if own and own[0] == file.checkpoint_id]
+    for entry, fingerprint in candidates:
+        if file.matches(fingerprint):
             return entry
     if candidates:
         raise ZooError(

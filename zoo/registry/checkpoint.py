@@ -13,10 +13,10 @@ from torch import Tensor
 
 from zoo.components.trainable import Trainable
 from zoo.config import parse_config
-from zoo.errors import ZooError
+from zoo.errors import ZooError, check_choice
 from zoo.files import read_text
 from zoo.methods import METHODS
-from zoo.methods.codec import Codec, is_training_only
+from zoo.methods.codec import Codec, fingerprint_of, is_training_only
 from zoo.registry.backbones import load_backbone, portable_reference
 
 VERSION = 1
@@ -25,8 +25,6 @@ CONFIG, TENSORS = "config.json", "model.safetensors"
 
 def build_codec(method: str, settings: Mapping[str, Any], source: str) -> Codec:
     """An untrained codec on its trained backbone."""
-    if method not in METHODS:
-        raise ZooError(f"{source} names the method {method!r}. Known: {', '.join(METHODS)}.")
     config = parse_config(METHODS[method].Config, dict(settings), source)
     return METHODS[method](config, load_backbone(config.backbone))
 
@@ -64,7 +62,9 @@ def describe_faults(found: Mapping[str, Tensor], expected: Mapping[str, Tensor])
 def load_tensors(module: Trainable, path: Path, partly: bool = False) -> set[str]:
     """Load `path`, name whatever does not fit, and return the names that it held."""
     found, expected = read_tensors(path), module.trained_state()
-    found = {name: t for name, t in found.items() if name in expected or not is_training_only(name)}
+    for name in found.keys() - expected.keys():
+        if is_training_only(name) or (partly and name.startswith("backbone.")):
+            del found[name]
     expected = {
         name: tensor
         for name, tensor in expected.items()
@@ -78,7 +78,8 @@ def load_tensors(module: Trainable, path: Path, partly: bool = False) -> set[str
 
 def write_checkpoint(method: str, config: Any, tensors: Mapping[str, Tensor], folder: Path) -> None:
     settings = asdict(config) | {"backbone": portable_reference(config.backbone)}
-    record = {"version": VERSION, "method": method, "config": settings}
+    sha256 = fingerprint_of(tensors).hex()
+    record = {"version": VERSION, "method": method, "sha256": sha256, "config": settings}
     folder.mkdir()
     (folder / CONFIG).write_text(json.dumps(record, indent=2) + "\n", "utf-8")
     write_tensors(tensors, folder / TENSORS)
@@ -89,7 +90,7 @@ def save_codec(codec: Codec, folder: Path, dtype: torch.dtype = torch.float32) -
     write_checkpoint(codec.method, codec.config, tensors, folder)
 
 
-def read_checkpoint(folder: Path, backbone: str | None = None) -> Codec:
+def read_record(folder: Path) -> dict[str, Any]:
     path = folder / CONFIG
     if not path.is_file():
         raise ZooError(f"{folder} has no {CONFIG}. For a training run, use `zoo export` first.")
@@ -97,12 +98,25 @@ def read_checkpoint(folder: Path, backbone: str | None = None) -> Codec:
         record = json.loads(read_text(path))
         if record["version"] != VERSION:
             raise ZooError(f"{path} has version {record['version']}, not {VERSION}. Upgrade zoo.")
-        method, settings = str(record["method"]), dict(record["config"])
+        check_choice(f"The method in {path}", record["method"], METHODS)
+        return dict(record, config=dict(record["config"]))
     except (ValueError, KeyError, TypeError) as error:
         raise ZooError(f"{path} is not a zoo checkpoint's config ({error!r}).") from error
-    with torch.random.fork_rng([]):  # loading must not move the caller's random numbers
-        codec = build_codec(
-            method, settings | ({"backbone": backbone} if backbone else {}), str(path)
+
+
+def check_fingerprint(fingerprint: bytes, record: Mapping[str, Any], folder: Path) -> None:
+    if record.get("sha256", fingerprint.hex()) != fingerprint.hex():
+        raise ZooError(
+            f"{folder / TENSORS} has been altered or damaged. Get a new copy; or, if you changed "
+            f"it yourself, remove sha256 from {CONFIG}."
         )
+
+
+def read_checkpoint(folder: Path, backbone: str | None = None) -> Codec:
+    record = read_record(folder)
+    settings = record["config"] | ({"backbone": backbone} if backbone else {})
+    with torch.random.fork_rng([]):  # loading must not move the caller's random numbers
+        codec = build_codec(record["method"], settings, str(folder / CONFIG))
     load_tensors(codec, folder / TENSORS)
-    return codec.eval()
+    check_fingerprint(codec.eval().fingerprint, record, folder)  # taken now, before any cast
+    return codec

@@ -8,18 +8,28 @@ import torch
 from zoo.errors import ZooError
 from zoo.methods.codec import Codec
 from zoo.registry import catalog
-from zoo.registry.checkpoint import read_checkpoint
-from zoo.resources import WEIGHTS
+from zoo.registry.checkpoint import CONFIG, TENSORS, read_checkpoint
 
 _DTYPES = {"float32": torch.float32, "float16": torch.float16, "bfloat16": torch.bfloat16}
 
 
 def locate(name: str | os.PathLike[str]) -> tuple[Path, catalog.Entry | None]:
-    if isinstance(name, str) and (entry := catalog.find(name)):
-        return WEIGHTS / entry.name, entry
-    if not Path(name).is_dir():
-        raise catalog.unknown_name(os.fspath(name))
-    return Path(name), None
+    """The checkpoint's folder, after any download, and its entry if it has one."""
+    entry = catalog.find(name) if isinstance(name, str) else None
+    source = entry.source if entry else os.fspath(name)
+    if source.startswith(catalog.HUB):
+        from zoo.registry.hub import download
+
+        return download(source, (CONFIG, TENSORS)), entry
+    if entry and source == catalog.AUTHORS and not entry.folder.is_dir():
+        raise ZooError(
+            f"{entry.name} is the authors' release, which zoo cannot fetch. Download "
+            f"{entry.download}{'' if entry.tried else ' (as they list it; not tried)'}, then "
+            f"run: zoo import {entry.name} THE_DOWNLOAD"
+        )
+    if not (entry or Path(name).is_dir()):
+        raise catalog.unknown_name(source)
+    return entry.folder if entry else Path(name), entry
 
 
 def load_codec(
@@ -33,12 +43,14 @@ def load_codec(
         raise ZooError(f"dtype is {dtype}. Use one of: {', '.join(_DTYPES)}.")
     folder, entry = locate(name)
     codec = read_checkpoint(folder, os.fspath(backbone) if backbone else None)
-    fingerprint = codec.fingerprint  # taken now, before any cast
-    if entry and entry.fingerprint != fingerprint:
-        raise ZooError(f"The weights of {entry.name} have been altered. Install zoo again.")
+    if entry and entry.sha256 not in (None, codec.fingerprint.hex()):
+        raise ZooError(f"The weights of {entry.name} have been altered. Get a new copy.")
     codec.name = entry.name if entry else os.fspath(name)
+    return codec.to(usable_device(device)).to(precision, memory_format=torch.channels_last)
+
+
+def usable_device(device: str | torch.device | None) -> torch.device:
     try:
-        codec.to(device or "cpu")
+        return torch.zeros(1, device=device or "cpu").device
     except (RuntimeError, AssertionError) as error:
         raise ZooError(f"The device {device!r} cannot be used: {error}") from error
-    return codec.to(precision, memory_format=torch.channels_last)

@@ -11,6 +11,10 @@ from torch import Tensor
 from zoo.errors import ZooError
 
 
+def _place_in_step(trainer: Trainer) -> int:
+    return trainer.fit_loop.epoch_loop.total_batch_idx % trainer.accumulate_grad_batches
+
+
 class SeedEachStep(Callback):
     """Ties random numbers to the step, so that a resumed run draws the same ones."""
 
@@ -18,19 +22,30 @@ class SeedEachStep(Callback):
         self.seed = seed
 
     def on_train_batch_start(self, trainer: Trainer, *_: Any) -> None:
-        key = f"{self.seed} {trainer.global_step} {trainer.global_rank}"
-        torch.manual_seed(zlib.crc32(key.encode()))
+        reader = trainer.global_rank + trainer.world_size * _place_in_step(trainer)
+        torch.manual_seed(zlib.crc32(f"{self.seed} {trainer.global_step} {reader}".encode()))
 
 
 class SaveProgress(Callback):
-    """Keeps one resumable checkpoint. Lightning writes it atomically."""
+    """Keeps one resumable checkpoint, also when told to stop. Lightning writes it atomically."""
 
     def __init__(self, path: Path, every: int) -> None:
         self.path, self.every = path, every
 
     def on_train_batch_end(self, trainer: Trainer, module: LightningModule, *_: Any) -> None:
-        if trainer.global_step % self.every == 0:
+        if _place_in_step(trainer) + 1 < trainer.accumulate_grad_batches:
+            return
+        stopping = trainer.strategy.reduce_boolean_decision(trainer.received_sigterm, all=False)
+        if stopping or trainer.global_step % self.every == 0:
             trainer.save_checkpoint(self.path, weights_only=False)
+
+    def on_load_checkpoint(self, trainer: Trainer, _: Any, checkpoint: dict[str, Any]) -> None:
+        """Count past batches in this job's accumulation, which other devices may have changed."""
+        progress = checkpoint["loops"]["fit_loop"]["epoch_loop.batch_progress"]
+        batches = checkpoint["global_step"] * trainer.accumulate_grad_batches
+        for counters in (progress["total"], progress["current"]):
+            change = batches - counters["ready"]
+            counters.update({name: value + change for name, value in counters.items()})
 
 
 class StopOnDivergence(Callback):

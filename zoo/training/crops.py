@@ -15,13 +15,17 @@ from torch import Tensor
 from torch.utils.data import Dataset
 
 from zoo.components.trainable import Degradation
-from zoo.training.photos import Photo
+from zoo.errors import ZooError
+from zoo.training.photos import Photo, UnusablePhoto
+
+_MOST_SKIPPED_IN_A_ROW = 500
 
 
 @dataclass
 class Augmentation:
     scale: tuple[float, float] = (1.0, 1.0)  # zoom, drawn log-uniformly
     flip: bool = False
+    short_side: tuple[int, int] | None = None  # first resize to a length between these
     colour: float = 0.0  # spread of random gains in brightness, saturation and each channel
     centre: bool = False  # take the middle of the photo, not a random place
 
@@ -33,8 +37,11 @@ def _recolour(pixels: Tensor, spread: float, rng: np.random.Generator) -> Tensor
     return ((grey + saturation * (pixels - grey)) * (brightness * balance)).clamp(0, 1)
 
 
-def _zoom(augmentation: Augmentation, rng: np.random.Generator) -> float:
-    return math.exp(rng.uniform(*np.log(augmentation.scale)))
+def _zoom(picture: Image.Image, augmentation: Augmentation, rng: np.random.Generator) -> float:
+    zoom = math.exp(rng.uniform(*np.log(augmentation.scale)))
+    if augmentation.short_side:
+        zoom *= rng.uniform(*augmentation.short_side) / min(picture.size)
+    return zoom
 
 
 def _window(
@@ -66,8 +73,9 @@ class FreshCrops:
     augmentation: Augmentation
 
     def __call__(self, photo: Photo, epoch: int, rng: np.random.Generator) -> dict[str, Tensor]:
-        size, zoom = (self.side, self.side), _zoom(self.augmentation, rng)
-        return {"image": _window(photo.read(), size, zoom, self.augmentation, rng)}
+        picture, size = photo.read(), (self.side, self.side)
+        zoom = _zoom(picture, self.augmentation, rng)
+        return {"image": _window(picture, size, zoom, self.augmentation, rng)}
 
 
 @dataclass
@@ -86,7 +94,8 @@ class EncodedCrops:
 
     def _view(self, photo: Photo, number: int) -> tuple[Tensor, Tensor]:
         rng = np.random.default_rng((zlib.crc32(photo.path.name.encode()), number))
-        picture, zoom = photo.read(), _zoom(self.augmentation, rng)
+        picture = photo.read()
+        zoom = _zoom(picture, self.augmentation, rng)
         width, height = (
             min(max(int(length * zoom) // 32 * 32, self.side), 3 * self.side)
             for length in picture.size
@@ -111,14 +120,33 @@ def _order(seed: int, epoch: int, count: int) -> np.ndarray:
 
 
 @dataclass
+class SampleMaker:
+    crop: FreshCrops | EncodedCrops
+    degradation: Degradation | None = None
+
+    def __call__(
+        self, photo: Photo, epoch: int, rng: np.random.Generator, skipped: Sequence[str] = ()
+    ) -> dict[str, Any]:
+        """`skipped` rides along, because a worker has no other way to report it."""
+        sample = self.crop(photo, epoch, rng)
+        if self.degradation:
+            sample |= self.degradation(sample["image"], rng)
+        return {
+            **sample,
+            "caption": photo.caption,
+            "label": photo.label,
+            "skipped": "\n".join(skipped),
+        }
+
+
+@dataclass
 class Samples(Dataset[dict[str, Any]]):
     """Sample i depends on the seed and i alone, so a resumed run sees the same data."""
 
     photos: Sequence[Photo]
-    crop: FreshCrops | EncodedCrops
+    make: SampleMaker
     numbers: range
     seed: int
-    degradation: Degradation | None = None
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -126,8 +154,11 @@ class Samples(Dataset[dict[str, Any]]):
     def __getitem__(self, index: int) -> dict[str, Any]:
         epoch, place = divmod(self.numbers[index], len(self.photos))
         photo = self.photos[_order(self.seed, epoch, len(self.photos))[place]]
-        rng = np.random.default_rng((self.seed, epoch, place + 1))
-        sample = self.crop(photo, epoch, rng)
-        if self.degradation:
-            sample |= self.degradation(sample["image"], rng)
-        return {**sample, "caption": photo.caption, "label": photo.label}
+        rng, skipped = np.random.default_rng((self.seed, epoch, place + 1)), list[str]()
+        while len(skipped) < _MOST_SKIPPED_IN_A_ROW:
+            try:
+                return self.make(photo, epoch, rng, skipped)
+            except UnusablePhoto as error:
+                skipped.append(str(error))
+                photo = self.photos[rng.integers(len(self.photos))]
+        raise ZooError(f"Hardly any photo can be used. For example: {skipped[0]}")

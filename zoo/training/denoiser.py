@@ -12,10 +12,11 @@ from torch.nn import functional as F
 from transformers import CLIPTextConfig, CLIPTextModel, CLIPTokenizer
 
 from zoo.components.backbone.backbone import Backbone, dropout_mask, load_autoencoder
+from zoo.components.diffusion.standard import StandardSampling
 from zoo.components.trainable import Batch, Trainable
 from zoo.errors import ZooError
 from zoo.files import atomic
-from zoo.training.photos import read_metadata
+from zoo.training.photos import read_records
 from zoo.training.tokenizer import CONTEXT_LENGTH, train_tokenizer
 
 
@@ -34,7 +35,7 @@ class DenoiserConfig:
 def _tokenizer(config: DenoiserConfig) -> Any:
     folder = Path(config.tokenizer)
     if not folder.exists():
-        captions = [text for text, _ in read_metadata(Path(config.captions)).values()]
+        captions = [str(r.get("text") or "") for r in read_records(Path(config.captions)).values()]
         if not any(captions):
             raise ZooError(f"{config.captions} has no captions to learn a tokenizer from.")
         with atomic(folder) as partial:
@@ -70,15 +71,18 @@ class DenoiserTraining(Trainable):
         self.backbone = Backbone(vae, unet, CLIPTextModel(text), tokenizer, scheduler)
 
     def losses(self, batch: Batch) -> dict[str, Tensor]:
-        backbone, schedule = self.backbone, self.backbone.schedule
-        z_0 = backbone.latent_of(batch)
-        # Timesteps evenly spread over the batch: each is still uniform, and the loss varies less.
-        places = (torch.rand(()) + torch.arange(len(z_0))) / len(z_0)
-        t = (places * len(schedule)).long().clamp_max(len(schedule) - 1).to(z_0.device)
-        level, noise = schedule.at(t), torch.randn_like(z_0)
+        z_0 = self.backbone.latent_of(batch)
         dropped = dropout_mask(len(z_0), self.config.caption_dropout)
-        captions = zip(batch["caption"], dropped, strict=True)
-        text = backbone.embed([() if drop else backbone.tokenize(text) for text, drop in captions])
-        prediction = backbone.unet(level.mix(z_0, noise), t, text).sample
-        target = level.velocity(z_0, noise) if schedule.predicts_velocity else noise
-        return {"loss": F.mse_loss(prediction.float(), target)}
+        captions = [
+            "" if drop else text for text, drop in zip(batch["caption"], dropped, strict=True)
+        ]
+        return {"loss": denoising_loss(self.backbone, z_0, captions)}
+
+
+def denoising_loss(backbone: Backbone, z_0: Tensor, captions: list[str]) -> Tensor:
+    # Timesteps evenly spread over the batch: each is still uniform, and the loss varies less.
+    places, schedule = (torch.rand(()) + torch.arange(len(z_0))) / len(z_0), backbone.schedule
+    t = (places * len(schedule)).long().clamp_max(len(schedule) - 1).to(z_0.device)
+    z_t, target = StandardSampling().process(schedule).diffuse(z_0, z_0, t, torch.randn_like(z_0))
+    text = backbone.embed([backbone.tokenize(caption) for caption in captions])
+    return F.mse_loss(backbone.unet(z_t, t, text).sample.float(), target)

@@ -12,7 +12,8 @@ from zoo.registry.checkpoint import load_tensors, save_codec
 from zoo.training.autoencoder import AutoencoderTraining
 from zoo.training.denoiser import DenoiserTraining
 from zoo.training.endpoint_search import search_endpoint
-from zoo.training.photos import find_photos, split
+from zoo.training.loaders import Source
+from zoo.training.restorer import RestorerTraining
 from zoo.training.run_folder import finished_stage
 from zoo.training.tasks import build_task
 
@@ -26,17 +27,15 @@ def export(
     with atomic(destination) as folder:
         module = build_task(stage).eval()
         load_tensors(module, weights)
-        if isinstance(module, Codec):
+        if isinstance(module, Codec) and not isinstance(module, RestorerTraining):
             if endpoints:
-                _, held_out = split(
-                    find_photos(Path(stage.data.root)), stage.data.validation_images
-                )
+                held_out = Source(stage.data).validation
                 scores = search_endpoint(module, [photo.read() for photo in held_out], endpoints)
             save_codec(module, folder, dtype)
         elif endpoints:
             raise ZooError(f"{run} trained a backbone, which has no endpoint to search for.")
         elif isinstance(module, AutoencoderTraining):
             module.to(dtype).vae.save_pretrained(folder)
-        elif isinstance(module, DenoiserTraining):
+        elif isinstance(module, DenoiserTraining | RestorerTraining):
             module.to(dtype).backbone.save(folder)
     return scores

@@ -1,15 +1,23 @@
 """Finds the photos of a data set, their captions, and the validation split."""
 
 import json
+import warnings
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from PIL import Image
 
-from zoo.errors import ZooError
+from zoo.errors import ZooError, ZooWarning
 from zoo.files import files_under, read_text
-from zoo.images import SUFFIXES, read_image
+from zoo.images import SUFFIXES, decode_image, read_image
+
+METADATA = "metadata.jsonl"
+
+
+class UnusablePhoto(ZooError):
+    """Corrupt or too small. Training goes on without it."""
 
 
 @dataclass
@@ -17,45 +25,74 @@ class Photo:
     path: Path
     caption: str = ""
     label: int = -1
+    min_side: int = 0
     keep_in_memory: bool = False
+    data: bytes | None = None  # the file, if it came from a shard
     _pixels: Image.Image | None = None
 
     def read(self) -> Image.Image:
-        pixels = self._pixels or read_image(self.path)
+        pixels = self._pixels or self._decode()
+        if min(pixels.size) < self.min_side:
+            raise UnusablePhoto(
+                f"{self.path} is {pixels.width}×{pixels.height}: under data.min_side."
+            )
         if self.keep_in_memory:
             self._pixels = pixels
         return pixels
 
+    def _decode(self) -> Image.Image:
+        try:
+            with warnings.catch_warnings(action="ignore", category=ZooWarning):
+                if self.data is None:
+                    return read_image(self.path)
+                return decode_image(self.data, str(self.path))
+        except ZooError as error:
+            raise UnusablePhoto(str(error)) from error
 
-def read_metadata(path: Path) -> dict[str, tuple[str, int]]:
-    """Map file names to text and class number, from a metadata.jsonl if there is one."""
-    if not path.exists():
-        return {}
-    captions = {}
-    for number, line in enumerate(read_text(path).split("\n"), start=1):
-        if not line.strip():
-            continue
+
+def _lines(path: Path) -> list[tuple[int, str]]:
+    numbered = enumerate(map(str.strip, read_text(path).split("\n")), start=1)
+    return [(number, line) for number, line in numbered if line]
+
+
+def _portable(name: str) -> str:
+    return Path(name.replace("\\", "/")).as_posix()
+
+
+def read_records(path: Path) -> dict[str, dict[str, Any]]:
+    """The lines of a metadata.jsonl, if there is one, by file name."""
+    records: dict[str, dict[str, Any]] = {}
+    for number, line in _lines(path) if path.exists() else []:
         try:
             record = json.loads(line)
-            label = record.get("label")
-            text = str(record.get("text") or "")
-            captions[record["file_name"]] = text, label if isinstance(label, int) else -1
+            name = _portable(record["file_name"])
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise ZooError(
                 f'{path}, line {number}: expected {{"file_name": ..., "text": ...}} ({error}).'
             ) from error
-    return captions
+        if records.setdefault(name, record) != record:
+            raise ZooError(f"{path}, line {number}: {name} is described twice. Keep one line.")
+    return records
 
 
-def find_photos(folder: Path, keep_in_memory: bool = False) -> list[Photo]:
-    paths = files_under(folder, SUFFIXES)
-    if not paths:
-        raise ZooError(f"No images were found in {folder}. Set data.root to a folder of photos.")
-    metadata = read_metadata(folder / "metadata.jsonl")
-    return [
-        Photo(path, *metadata.get(path.relative_to(folder).as_posix(), ("", -1)), keep_in_memory)
-        for path in paths
-    ]
+def find_photos(root: Path, min_side: int = 0, keep_in_memory: bool = False) -> list[Photo]:
+    """`root` is a folder, a .jsonl file of records, or a text file with a path on each line."""
+    folder = root if root.is_dir() else root.parent
+    records = read_records(root if root.suffix == ".jsonl" else folder / METADATA)
+    if root.is_dir():
+        names = [path.relative_to(root).as_posix() for path in files_under(root, SUFFIXES)]
+    elif root.is_file() and root.suffix != ".jsonl":
+        names = list(dict.fromkeys(_portable(line.strip('"')) for _, line in _lines(root)))
+    else:
+        names = list(records) if root.is_file() else []
+    if not names:
+        raise ZooError(f"No images were found in {root}. Give a folder of photos, or a list.")
+    photos = []
+    for name in names:
+        text, label = (records.get(name, {}).get(key) for key in ("text", "label"))
+        label = label if isinstance(label, int) else -1
+        photos.append(Photo(folder / name, str(text or ""), label, min_side, keep_in_memory))
+    return photos
 
 
 def split(photos: list[Photo], held_out: int) -> tuple[list[Photo], list[Photo]]:

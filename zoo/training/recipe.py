@@ -13,31 +13,24 @@ from yaml import YAMLError
 
 from zoo.components.optimization import OptimizerConfig
 from zoo.config import parse_config, parse_overrides
-from zoo.errors import ZooError
+from zoo.errors import ZooError, check_number
 from zoo.files import read_text
 from zoo.resources import shipped
 from zoo.training.crops import Augmentation
+from zoo.training.distribution import TrainerConfig
 
 
 @dataclass
 class DataConfig:
-    root: str = MISSING
+    root: str = MISSING  # a folder, a list, a .jsonl file, or a pattern of .tar shards
     crop: int = 256
-    batch_size: int = 8
+    batch_size: int = 8  # of an optimiser step, over all devices
+    min_side: int | None = None  # smaller photos are skipped; by default half the crop
     validation_images: int = 48
     augmentation: Augmentation = field(default_factory=Augmentation)
     workers: int = 0
     keep_in_memory: bool = False
     cached_views: int = 0  # augment and encode each photo this many times, and crop from those
-
-
-@dataclass
-class TrainerConfig:
-    accelerator: str = "auto"
-    devices: int = 1
-    precision: str = "32-true"
-    gradient_clip: float = 0.0
-    checkpoint_every: int = 500  # steps between validations and saves
 
 
 @dataclass
@@ -87,21 +80,30 @@ def _read(path: Path, children: tuple[Path, ...] = ()) -> DictConfig:
     return merged
 
 
-def read_recipe(name: str | Path, overrides: Sequence[str] = ()) -> list[Stage]:
+def read_recipe(
+    name: str | Path, overrides: Sequence[str] = (), needs_data: bool = True
+) -> list[Stage]:
     """Later settings win: the base, the recipe, the stage, then `key=value` overrides."""
-    path = find_recipe(name)
+    path, start = find_recipe(name), {} if needs_data else {"data": {"root": ""}}
     try:
         recipe, given = _read(path), parse_overrides(overrides)
         stages = recipe.pop("stages", None) or {"main": {}}
+        if not isinstance(stages, dict | DictConfig):
+            raise ZooError(f"{path}: `stages` maps each stage's name to its settings.")
         given_stages = given.pop("stages", {})
         if unknown := set(given_stages) - set(stages):
             raise ZooError(f"{path} has no stage {unknown.pop()!r}, only: {', '.join(stages)}.")
         merged = [
-            OmegaConf.merge(recipe, {"name": key}, own or {}, given, given_stages.get(key, {}))
+            OmegaConf.merge(
+                start, recipe, {"name": key}, own or {}, given, given_stages.get(key) or {}
+            )
             for key, own in stages.items()
+            if given_stages.get(key, own) is not False
         ]
-    except (OmegaConfBaseException, YAMLError) as error:
+    except (OmegaConfBaseException, YAMLError, ValueError, TypeError) as error:
         raise ZooError(f"{path} could not be read as a recipe: {error}") from error
+    if not merged:
+        raise ZooError(f"{path} has no stage left to run.")
     return [_checked(parse_config(Stage, stage, str(path))) for stage in merged]
 
 
@@ -111,15 +113,19 @@ def _checked(stage: Stage) -> Stage:
     stage.init = [stage.init] if isinstance(stage.init, str) else stage.init or []
     if not (isinstance(stage.init, list) and all(isinstance(name, str) for name in stage.init)):
         raise ZooError(f"init is {stage.init!r}. Give a name or folder, or a list of them.")
-    counts = {
-        "steps": stage.steps,
-        "data.crop": stage.data.crop,
-        "data.batch_size": stage.data.batch_size,
-        "trainer.checkpoint_every": stage.trainer.checkpoint_every,
-    }
-    for key, value in counts.items():
-        if value < 1:
-            raise ZooError(f"Stage {stage.name!r}: {key} is {value}, but must be 1 or more.")
+    data, trainer = stage.data, stage.trainer
+    for key, (value, least) in {
+        "steps": (stage.steps, 1),
+        "data.crop": (data.crop, 1),
+        "data.batch_size": (data.batch_size, 1),
+        "data.workers": (data.workers, 0),
+        "trainer.micro_batch": (trainer.micro_batch, 0),
+        "trainer.checkpoint_every": (trainer.checkpoint_every, 1),
+        "optimizer.lr": (stage.optimizer.lr, 0),
+    }.items():
+        check_number(f"Stage {stage.name!r}: {key}", value, least)
+    if trainer.strategy == "fsdp" and (stage.optimizer.name == "muon" or data.cached_views):
+        raise ZooError("FSDP needs optimizer.name=adamw and data.cached_views=0.")
     if stage.data.cached_views and stage.data.workers:
         raise ZooError("data.cached_views encodes in the main process. Set data.workers to 0.")
     return stage

@@ -4,21 +4,23 @@ import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import torch
-from lightning import Trainer
-from lightning.pytorch.loggers import CSVLogger
+from lightning import Callback, Trainer
+from lightning.pytorch.loggers import CSVLogger, TensorBoardLogger
+from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 from zoo.components.trainable import Trainable
-from zoo.errors import ZooWarning
+from zoo.errors import ZooError, ZooWarning
 from zoo.files import atomic
 from zoo.methods.codec import is_training_only
 from zoo.registry.checkpoint import TENSORS, load_tensors, write_tensors
 from zoo.registry.loading import locate
+from zoo.training import distribution
 from zoo.training.callbacks import SaveProgress, SeedEachStep, StopOnDivergence
-from zoo.training.loaders import build_loaders
+from zoo.training.loaders import StageData
 from zoo.training.recipe import Stage
+from zoo.training.reporting import CodeRealFiles, CountSkipped, PrintProgress
 from zoo.training.run_folder import PROGRESS, TRAINED, finished_stage, record
 from zoo.training.tasks import build_task, task_config
 
@@ -26,7 +28,11 @@ from zoo.training.tasks import build_task, task_config
 _NEEDLESS_WARNINGS = (
     ".*many workers",
     ".*before the epoch ended",
-    ".*but have no `val_dataloader`",
+    ".*Total length of `DataLoader` across ranks is zero",
+    ".*smaller than the logging interval",
+    ".*find_unused_parameters=True was specified",
+    ".*sync_dist=True",
+    ".*module.s. in eval mode",
     ".*not in the checkpoint",
     ".*LeafSpec",
 )
@@ -55,55 +61,68 @@ def _initialise(module: Trainable, names: Sequence[str]) -> None:
         warnings.warn(f"init leaves {len(fresh)} tensors untrained, in: {parts}.", ZooWarning, 2)
 
 
-def _trainer(stage: Stage) -> Trainer:
-    every = min(stage.trainer.checkpoint_every, stage.steps)
-    precision: Any = stage.trainer.precision
-    return Trainer(
-        accelerator=stage.trainer.accelerator,
-        devices=stage.trainer.devices,
-        precision=precision,
-        gradient_clip_val=stage.trainer.gradient_clip,
+def _trainer(stage: Stage, data: StageData) -> Trainer:
+    config, on_terminal = stage.trainer, sys.stdout.isatty()
+    every = min(config.checkpoint_every, stage.steps)
+    callbacks: list[Callback] = [
+        SeedEachStep(stage.own_seed),
+        StopOnDivergence(),
+        SaveProgress(stage.folder / PROGRESS, every),
+        CountSkipped(stage.folder / "skipped.txt", data.source.skipped),
+    ]
+    if config.strategy != "fsdp":  # sharded weights exist only inside a step
+        callbacks.append(
+            CodeRealFiles(data.validation, config.coded_images, stage.folder / "samples")
+        )
+    if not on_terminal:
+        callbacks.append(PrintProgress(stage.name))
+    trainer = distribution.build_trainer(
+        config,
         max_steps=stage.steps,
-        val_check_interval=every,
         check_val_every_n_epoch=None,
+        limit_val_batches=1.0 if len(data.validation) else 0,
         num_sanity_val_steps=0,
         log_every_n_steps=min(50, every),
-        logger=CSVLogger(stage.folder, name="logs"),
-        callbacks=[
-            SeedEachStep(stage.own_seed),
-            StopOnDivergence(),
-            SaveProgress(stage.folder / PROGRESS, every),
+        logger=[
+            CSVLogger(stage.folder, "logs"),
+            TensorBoardLogger(stage.folder, "tensorboard", "", default_hp_metric=False),
         ],
+        callbacks=callbacks,
         enable_checkpointing=False,
         enable_model_summary=False,
-        enable_progress_bar=sys.stdout.isatty(),
+        enable_progress_bar=on_terminal,
     )
+    passes = distribution.accumulation(
+        stage.data.batch_size, trainer.world_size, config.micro_batch
+    )
+    trainer.accumulate_grad_batches, trainer.val_check_interval = passes, every * passes
+    return trainer
 
 
 def _train_stage(stage: Stage, previous: Path | None) -> None:
     torch.manual_seed(stage.own_seed)
-    module: Trainable = build_task(stage).to(memory_format=torch.channels_last)
+    module, progress = build_task(stage), stage.folder / PROGRESS
     module.optimizer_config = stage.optimizer
     if previous:
         load_tensors(module, previous, partly=True)
     else:
         _initialise(module, stage.init)
+    distribution.prepare(module, stage.trainer)
 
-    progress, trainer = stage.folder / PROGRESS, _trainer(stage)
-    steps_done = torch.load(progress, "cpu")["global_step"] if progress.exists() else 0
-    training, *validation = build_loaders(stage, module, trainer, steps_done)
+    steps_done = torch.load(progress, "cpu", mmap=True)["global_step"] if progress.exists() else 0
+    data = StageData(stage, module, steps_done)
+    trainer = _trainer(stage, data)
     with warnings.catch_warnings():
         for message in _NEEDLESS_WARNINGS:
             warnings.filterwarnings("ignore", message)
-        trainer.fit(
-            module.train(),
-            training,
-            validation or None,
-            ckpt_path=progress if steps_done else None,
-            weights_only=True,
-        )
+        try:
+            resume_from = progress if steps_done else None
+            trainer.fit(module.train(), datamodule=data, ckpt_path=resume_from, weights_only=True)
+        except SIGTERMException:
+            raise ZooError("The job was told to stop. Repeat the command to resume it.") from None
+    state = distribution.whole_state(module, stage.trainer)
     if trainer.is_global_zero:
-        with atomic(stage.folder / TRAINED) as partial:
-            write_tensors(module.trained_state(), partial)
+        with atomic(stage.folder / TRAINED) as unfinished:
+            write_tensors(state, unfinished)
         progress.unlink(missing_ok=True)
     trainer.strategy.barrier()

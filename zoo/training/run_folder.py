@@ -14,7 +14,8 @@ from omegaconf import OmegaConf
 from zoo.config import literal, parse_config
 from zoo.errors import ZooError
 from zoo.files import atomic, read_text
-from zoo.training.recipe import Stage, TrainerConfig
+from zoo.training.distribution import TrainerConfig
+from zoo.training.recipe import Stage
 
 ORDER, SETTINGS = "stages.json", "settings.yaml"
 PROGRESS, TRAINED = "progress.ckpt", "trained.safetensors"

@@ -2,18 +2,21 @@
 
 from typing import Any
 
+from zoo.components.backbone import Backbone
 from zoo.components.trainable import Trainable
 from zoo.config import parse_config
 from zoo.errors import ZooError
-from zoo.methods import METHODS
-from zoo.registry.checkpoint import build_codec
+from zoo.methods import METHODS, Codec
+from zoo.registry.backbones import load_backbone
 from zoo.training.autoencoder import AutoencoderTraining
 from zoo.training.denoiser import DenoiserTraining
 from zoo.training.recipe import Stage
+from zoo.training.restorer import RestorerTraining
 
 _TASKS: dict[str, Any] = {
     "autoencoder": AutoencoderTraining,
     "denoiser": DenoiserTraining,
+    "restorer": RestorerTraining,
     **METHODS,
 }
 
@@ -28,12 +31,15 @@ def task_config(stage: Stage) -> Any:
     return parse_config(_TASKS[stage.task].Config, stage.model, _source(stage))
 
 
-def build_task(stage: Stage) -> Trainable:
-    if stage.task in METHODS:
-        return build_codec(stage.task, stage.model, _source(stage))
+def is_codec(stage: Stage) -> bool:
+    return issubclass(_TASKS[stage.task], Codec)
+
+
+def build_task(stage: Stage, backbone: Backbone | None = None) -> Trainable:
     config = task_config(stage)
+    parts = [backbone or load_backbone(config.backbone)] if is_codec(stage) else []
     try:
-        task: Trainable = _TASKS[stage.task](config)
+        task: Trainable = _TASKS[stage.task](config, *parts)
     except (TypeError, ValueError) as error:  # arguments that go straight to a network
         raise ZooError(f"{_source(stage)}: {error}") from error
     return task

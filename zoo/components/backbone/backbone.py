@@ -71,7 +71,9 @@ class Backbone(nn.Module):
                     UNet2DConditionModel.from_pretrained(
                         folder / "unet", low_cpu_mem_usage=False, **_SAFELY
                     ),
-                    CLIPTextModel.from_pretrained(folder / "text_encoder", **_SAFELY),
+                    CLIPTextModel.from_pretrained(
+                        folder / "text_encoder", attn_implementation="sdpa", **_SAFELY
+                    ),
                     CLIPTokenizer.from_pretrained(folder / "tokenizer", local_files_only=True),
                     DDIMScheduler.from_pretrained(folder / "scheduler", local_files_only=True),
                 )

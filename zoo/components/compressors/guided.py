@@ -30,6 +30,7 @@ class GuidedCompressorConfig(HyperpriorConfig):
     sft_width: int = 128
     fusion_widths: tuple[int, int] = (256, 128)  # where a guide takes in y
     sft_blocks: int = 2
+    guided: bool = True  # an ablation: without it, every guide is zero
 
 
 class GuidedCompressor(HyperpriorCompressor):
@@ -87,13 +88,14 @@ class GuidedCompressor(HyperpriorCompressor):
             (guide_step(conv(guide, guide)), [level(conv(y, width)), sft(width)]),
             (guide_step(transposed(guide, guide, 3, 2)), [level(Up(width, width)), sft(width)]),
         )
+        self.strength = float(config.guided)
         self.to_latent = conv(width, latent_channels)
 
     def main_features(self, image: Tensor, latent: Tensor) -> Tensor:
-        return self.encoder((image + 1) / 2, latent)
+        return self.encoder((image + 1) / 2, self.strength * latent)
 
     def side_features(self, y: Tensor, latent: Tensor) -> Tensor:
-        return self.hyper_encoder(y, torch.cat([self.hyper_guide(latent), y], 1))
+        return self.hyper_encoder(y, self.strength * torch.cat([self.hyper_guide(latent), y], 1))
 
     def analyse(self, image: Tensor, latent: Tensor) -> tuple[Tensor, Tensor]:
         y = self.main_features(image, latent)
@@ -101,4 +103,6 @@ class GuidedCompressor(HyperpriorCompressor):
 
     def synthesize(self, y_hat: Tensor, z_hat: Tensor) -> Tensor:
         y_hat, z_hat = (part.to(self.to_latent.weight) for part in (y_hat, z_hat))
-        return self.to_latent(self.decoder(y_hat, torch.cat([self.f_c(z_hat), y_hat], 1)))
+        return self.to_latent(
+            self.decoder(y_hat, self.strength * torch.cat([self.f_c(z_hat), y_hat], 1))
+        )

@@ -20,6 +20,10 @@ COMPARE = (
 LONGEST_SIDE = 1024  # no captioner looks closer
 
 
+class Refusal(ZooError):
+    """The captioner works, but will not describe this picture."""
+
+
 class Captioner:
     """A subclass supplies `describe`, and `answer` if its model can follow instructions."""
 

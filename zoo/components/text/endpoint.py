@@ -10,7 +10,7 @@ import requests
 from PIL import Image
 from requests.adapters import HTTPAdapter, Retry
 
-from zoo.components.text.captioner import DESCRIBE, Captioner
+from zoo.components.text.captioner import DESCRIBE, Captioner, Refusal
 from zoo.errors import ZooError
 
 KEY_VARIABLE = "ZOO_CAPTIONER_KEY"  # its own, so that another service's key is never sent here
@@ -103,7 +103,7 @@ class EndpointCaptioner(Captioner):
                 f"{self.host} did not answer as a chat completions API does. Check the address."
             ) from error
         if refusal or filtered or not isinstance(text, str) or _declines(text):
-            raise ZooError(
+            raise Refusal(
                 f"The captioner at {self.host} refused: {refusal or text or 'no reason given'!r}. "
                 "Give a caption of your own, or none."
             )

@@ -1,10 +1,12 @@
 """Turns other people's releases into the zoo's own folders."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from zoo.errors import check_choice
+from zoo.config import parse_overrides
+from zoo.errors import ZooError, check_choice
 from zoo.files import atomic
+from zoo.registry import catalog
 from zoo.registry.importers.latent_codecs import import_diffeic, import_resulic
 from zoo.registry.importers.perco import import_perco
 from zoo.registry.importers.token_models import import_maskgit, import_vqgan
@@ -18,8 +20,16 @@ _IMPORTERS = {
 }
 
 
-def import_release(kind: str, source: Path, destination: Path, settings: dict[str, Any]) -> str:
-    """Return an account of what became of the release's tensors."""
+def import_release(
+    kind: str, source: Path, destination: Path | None, overrides: Sequence[str] = ()
+) -> tuple[Path, str]:
+    """`kind` may be a release's name in the catalog. Return where it went, and an account."""
+    entry = catalog.find(kind)
+    if entry and entry.source == catalog.AUTHORS:
+        kind, destination = entry.method, destination or entry.folder
+        overrides = [*entry.settings, *overrides]
     check_choice("The kind of release", kind, _IMPORTERS)
+    if destination is None:
+        raise ZooError(f"Give a folder to write, or in place of {kind} a name from `zoo list`.")
     with atomic(destination) as folder:
-        return _IMPORTERS[kind](source, folder, settings)
+        return destination, _IMPORTERS[kind](source, folder, parse_overrides(overrides))

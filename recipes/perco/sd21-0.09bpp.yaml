@@ -1,0 +1,3 @@
+base: sd21-0.05bpp.yaml
+output: runs/perco-sd21-0.09bpp
+model: {compressor: {grid: 64, codes: 64}}

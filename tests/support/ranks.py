@@ -1,0 +1,22 @@
+"""Run as `python -m`: train each recipe, and keep every process's own final weights."""
+
+import sys
+from pathlib import Path
+
+import torch
+
+from zoo.cli import main
+from zoo.methods import Codec
+
+
+def keep(codec):
+    state = {
+        name: tensor.full_tensor() if hasattr(tensor, "full_tensor") else tensor
+        for name, tensor in codec.trained_state().items()
+    }
+    torch.save(state, Path(codec.logger.save_dir, f"rank{codec.global_rank}.pt"))
+
+
+if __name__ == "__main__":
+    Codec.on_train_end = keep
+    sys.exit(any(main(["train", recipe]) for recipe in sys.argv[1:]))
