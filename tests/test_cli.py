@@ -62,7 +62,7 @@ def test_the_demo_compares_with_av1_and_keeps_earlier_pictures(capsys):
     Path("zoo-demo.png").write_text("earlier")
     assert main(["demo", "photo.jpg"]) == 0
     report = capsys.readouterr().out
-    assert all(part in report for part in ("resulic-nano-0.02bpp", "AV1", "bytes", "dB"))
+    assert all(part in report for part in ("resulic-nano-0.02bpp", "AV1", "bytes", "PSNR"))
     assert size_of("zoo-demo-2.png")[0] > 300
     assert Path("zoo-demo.png").read_text() == "earlier"
 

@@ -85,3 +85,12 @@ def test_an_empty_or_cut_file_is_refused(tmp_path, kept):
     path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
     with pytest.raises(ZooError, match=r"cut\.jpg"):
         read_image(path)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("suffix", ["png", "tiff"])
+def test_our_limit_takes_the_place_of_pillows(tmp_path, monkeypatch, suffix):
+    Image.new("RGB", (300, 200)).save(tmp_path / f"a.{suffix}")
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 100)
+    assert read_image(tmp_path / f"a.{suffix}").size == (300, 200)
+    assert Image.MAX_IMAGE_PIXELS == 100

@@ -21,14 +21,16 @@ def load(
     device: "str | torch.device | None" = None,
     dtype: "str | torch.dtype | None" = None,
     backbone: str | os.PathLike[str] | None = None,
+    fast_decoder: str | os.PathLike[str] | None = None,
 ) -> "Codec":
-    """Return a trained codec in eval mode, by full name, alias or folder.
+    """Return a trained codec in eval mode, by full name, alias, folder or `hf://` address.
 
-    `backbone` is a folder that holds the checkpoint's backbone, if that is not bundled.
+    `backbone` holds another copy of the checkpoint's backbone, and `fast_decoder` a tiny
+    autoencoder for its latents. Each is a folder or an `hf://` address.
     """
     from zoo.registry.loading import load_codec
 
-    return load_codec(name, device, dtype, backbone)
+    return load_codec(name, device, dtype, backbone, fast_decoder)
 
 
 @lru_cache(maxsize=1)

@@ -2,7 +2,10 @@
 
 import io
 import os
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any, Union
 
 import numpy as np
@@ -36,8 +39,20 @@ SUFFIXES = frozenset(
 )
 # Named, because Pillow would otherwise hand a PostScript file to Ghostscript to run.
 _FORMATS = ("JPEG", "PNG", "WEBP", "AVIF", "HEIF", "TIFF", "BMP", "GIF", "PPM")
+_PILLOW_LIMIT = threading.Lock()
 
 register_heif_opener()
+
+
+@contextmanager
+def _without_pillows_limit() -> Iterator[None]:
+    """Ours takes its place. Pillow's is a global, so it is lifted as briefly as can be."""
+    with _PILLOW_LIMIT:
+        usual, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
+        try:
+            yield
+        finally:
+            Image.MAX_IMAGE_PIXELS = usual
 
 
 def read_image(source: ImageSource) -> Image.Image:
@@ -57,13 +72,21 @@ def decode_image(data: bytes, name: str) -> Image.Image:
 
 def _read_file(file: str | io.BytesIO, path: str) -> Image.Image:
     try:
-        with Image.open(file, formats=_FORMATS) as image:
+        with _without_pillows_limit():
+            image = Image.open(file, formats=_FORMATS)
+        is_huge = image.width * image.height > (Image.MAX_IMAGE_PIXELS or 0)
+        with image, _without_pillows_limit() if is_huge else nullcontext():
             return _normalize(image, path)
     except UnidentifiedImageError:
         raise ZooError(f"{path} is not an image in one of: {', '.join(_FORMATS)}.") from None
-    except Image.DecompressionBombError as error:
-        raise ZooError(f"{path}: {error} Raise PIL.Image.MAX_IMAGE_PIXELS to read it.") from error
-    except (OSError, ValueError, SyntaxError, EOFError, RuntimeError) as error:
+    except (
+        OSError,
+        ValueError,
+        SyntaxError,
+        EOFError,
+        RuntimeError,
+        Image.DecompressionBombError,
+    ) as error:
         cause = getattr(error, "strerror", None) or error
         raise ZooError(f"{path} could not be read: {cause}. Check the path and file.") from error
 

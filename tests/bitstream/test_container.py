@@ -1,3 +1,6 @@
+import contextlib
+import random
+
 import pytest
 
 from zoo import ZooError
@@ -46,3 +49,15 @@ def test_a_huge_size_is_refused_unless_the_limit_is_raised(monkeypatch):
         file.verify(FINGERPRINT, "test")
     monkeypatch.setenv("ZOO_MAX_MEGAPIXELS", "400")
     file.verify(FINGERPRINT, "test")
+
+
+def test_any_size_and_payload_come_back_and_any_bytes_parse_or_are_refused():
+    rng = random.Random(0)
+    for _ in range(2000):
+        fingerprint, payload = rng.randbytes(32), rng.randbytes(rng.randrange(20))
+        size = [rng.randint(1, 1 << rng.choice([1, 12, 13, 24])) for _ in range(2)]
+        file = unpack(pack(fingerprint, *size, payload))
+        assert ([file.width, file.height], file.payload) == (size, payload)
+        assert file.matches(fingerprint)
+        with contextlib.suppress(ZooError):
+            assert not unpack(b"\xa2" + payload).matches(fingerprint)

@@ -91,7 +91,7 @@ def test_a_compressai_model_decodes_to_its_own_picture(name, monkeypatch):
     model = compressai_zoo.image.model_architectures[name](8, 8).eval()
     for tensor in model.g_a.parameters():
         tensor.data *= 3 if tensor.ndim == 4 else 1
-    monkeypatch.setattr(learned, "_download", lambda url: model.state_dict())
+    monkeypatch.setattr(learned, "download_tensors", lambda url: model.state_dict())
     anchor, original = anchor_named(name), photo(128, 64)
     decoded = anchor.decode(anchor.encode(original, 2), original.size, 2)
     learned._ready.cache_clear()

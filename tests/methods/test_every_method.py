@@ -1,13 +1,17 @@
 """What holds for all five, on a small backbone with Stable Diffusion's classes."""
 
+import random
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 import torch
 
 import zoo
 from tests.support import tiny
+from tests.support.forgery import forged, outcome
 from tests.support.pictures import photo
 from zoo import ZooError
-from zoo.bitstream.container import unpack
+from zoo.bitstream.container import pack, unpack
 from zoo.methods import METHODS
 from zoo.registry.checkpoint import save_codec
 
@@ -70,3 +74,29 @@ def test_a_budget_is_kept_or_its_minimum_is_stated(model):
 def test_bad_options_are_named(model, options):
     with pytest.raises(ZooError, match=next(iter(options))):
         model.compress(photo(8, 8), **options)
+
+
+def test_two_threads_get_what_one_does(model):
+    pictures = [photo(64 + 8 * index, 64) for index in range(6)]
+
+    def there_and_back(picture):
+        caption = f"barn {picture.width}" if model.captions.enabled else None
+        data = model.compress(picture, caption=caption)
+        return data, model.decompress(data)
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(there_and_back, pictures)) == list(map(there_and_back, pictures))
+
+
+def test_forged_files_give_a_picture_or_a_refusal(model):
+    rng, real = random.Random(0), model.compress(photo(70, 50))
+    outcomes = {outcome(model, forged(model, real, rng, longest_side=100)) for _ in range(25)}
+    assert "picture" in outcomes
+
+
+@pytest.mark.parametrize("size", [(20_000, 20_000), (1 << 24, 1)])
+def test_a_header_past_the_limit_is_refused_before_anything_is_read(model, size, monkeypatch):
+    monkeypatch.setattr(model, "read", None)
+    monkeypatch.setenv("ZOO_MAX_MEGAPIXELS", "100")
+    with pytest.raises(ZooError, match="limit of 100"):
+        model.decompress(pack(model.fingerprint, *size, b""))

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pytest
 import torch
+from diffusers import AutoencoderTiny
 from lightning import LightningModule
 from safetensors.torch import load_file, save_file
 
@@ -123,3 +124,15 @@ def test_an_unknown_method_or_version_is_refused(folder, key, value):
 def test_text_in_a_config_stays_text(folder, text):
     edit_config(folder, lambda record: record["config"]["sampling"].update(prompt_suffix=text))
     assert zoo.load(folder).config.sampling.prompt_suffix == text
+
+
+def test_a_fast_decoder_changes_the_picture_and_not_the_file(tiny_checkpoint, tmp_path):
+    sizes = {f"{half}_block_out_channels": [4] * 4 for half in ("encoder", "decoder")}
+    AutoencoderTiny(**sizes).save_pretrained(tmp_path)
+    plain, fast = zoo.load(tiny_checkpoint), zoo.load(tiny_checkpoint, fast_decoder=tmp_path)
+    data = plain.compress(photo(40, 30))
+    assert fast.compress(photo(40, 30)) == data
+    assert fast.decompress(data).size == (40, 30)
+    assert fast.decompress(data) != plain.decompress(data)
+    with pytest.raises(ZooError, match="other latents"):
+        zoo.load("resulic-0.02bpp", fast_decoder=tmp_path)

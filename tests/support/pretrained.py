@@ -37,7 +37,8 @@ def _save(folder, *parts):
 def clip(folder):
     text = _LAYERS | _marks(tokenizer())
     config = hf.CLIPConfig(text_config=text, vision_config=_VISION, projection_dim=32)
-    return _save(folder, hf.CLIPModel(config))
+    images = hf.CLIPImageProcessor(size={"shortest_edge": 32}, crop_size=32)
+    return _save(folder, hf.CLIPModel(config), hf.CLIPProcessor(images, tokenizer()))
 
 
 def blip2(folder):
@@ -89,3 +90,11 @@ def sam(folder):
         mask_decoder_config={"hidden_size": 8, "mlp_dim": 8, "num_attention_heads": 1},
     )
     return _save(folder, hf.SamModel(config))
+
+
+def segformer(folder):
+    torch.manual_seed(0)
+    sizes = {"hidden_sizes": [8] * 4, "depths": [1] * 4, "num_attention_heads": [1] * 4}
+    config = hf.SegformerConfig(**sizes, decoder_hidden_size=8, num_labels=4, initializer_range=0.5)
+    images = hf.SegformerImageProcessor(size={"height": 64, "width": 64})
+    return _save(folder, hf.SegformerForSemanticSegmentation(config), images)

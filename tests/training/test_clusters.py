@@ -115,24 +115,35 @@ def test_two_nodes_under_torchrun_train_every_stage_as_one_node_does(write_recip
     assert weights(recipe, "more").keys() == weights(recipe).keys()
 
 
-def test_a_job_that_is_stopped_and_then_killed_ends_as_an_unbroken_one(write_recipe):
-    settings = {"steps": 24, "micro_batch": 2, "checkpoint_every": 6}
-    broken, unbroken = (write_recipe(name, "perco", **settings) for name in ("broken", "unbroken"))
-    progress = broken.with_suffix("") / "main" / "progress.ckpt"
+def interrupt(recipe, stop):
+    """Start or resume a job, and signal it as soon as it has saved."""
+    progress = recipe.with_suffix("") / "main" / "progress.ckpt"
 
     def saved_step():
         return torch.load(progress)["global_step"] if progress.exists() else 0
 
-    for stop in (signal.SIGTERM, signal.SIGKILL):
-        before, job = saved_step(), start("zoo", "train", broken)
-        while saved_step() == before:
-            assert job.poll() is None
-            time.sleep(0.02)
-        job.send_signal(stop)
-        assert job.wait(60) != 0
-    assert 0 < saved_step() < 24
-    finish(start("tests.support.ranks", broken, unbroken))
-    torch.testing.assert_close(weights(broken), weights(unbroken), rtol=0, atol=0)
+    before, job = saved_step(), start("zoo", "train", recipe)
+    while saved_step() == before:
+        assert job.poll() is None
+        time.sleep(0.02)
+    job.send_signal(stop)
+    assert job.wait(60) != 0
+    assert progress.exists()
+
+
+def test_jobs_that_are_stopped_or_killed_end_as_unbroken_ones(write_recipe):
+    plain = {"steps": 18, "micro_batch": 2, "checkpoint_every": 4}
+    sharded = {"steps": 10, "strategy": "fsdp", "checkpoint_every": 3}
+    pairs = [
+        [write_recipe(f"{name}-{number}", "perco", **settings) for name in ("broken", "unbroken")]
+        for number, settings in enumerate([plain, sharded])
+    ]
+    interrupt(pairs[0][0], signal.SIGTERM)
+    interrupt(pairs[0][0], signal.SIGKILL)
+    interrupt(pairs[1][0], signal.SIGKILL)
+    finish(start("tests.support.ranks", *pairs[0], *pairs[1]))
+    for pair in pairs:
+        torch.testing.assert_close(*map(weights, pair), rtol=0, atol=0)
 
 
 def test_gradient_checkpointing_changes_no_weight(write_recipe):

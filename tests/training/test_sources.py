@@ -44,10 +44,10 @@ def shards(folder, tmp_path):
 
 def test_a_list_and_a_jsonl_file_choose_photos_and_keep_their_captions(folder):
     (folder / "list.txt").write_bytes(b'\xef\xbb\xbf3.png\r\n\r\n ".\\1.png" \r\n')
-    (folder / "few.jsonl").write_text('{"file_name": "2.png", "text": "two", "label": 7}')
+    (folder / "few.JSONL").write_text('{"file_name": "2.png", "text": "two", "label": "7.0"}')
     listed = [(photo.path.name, photo.caption) for photo in find_photos(folder / "list.txt")]
     assert listed == [("3.png", "blobs number 3"), ("1.png", "blobs number 1")]
-    (photo,) = find_photos(folder / "few.jsonl")
+    (photo,) = find_photos(folder / "few.JSONL")
     assert (photo.caption, photo.label, photo.read().size) == ("two", 7, (200, 150))
 
 

@@ -82,3 +82,7 @@ def unpack(data: bytes) -> ZicFile:
 
 def bits_per_pixel(file_length: int, width: int, height: int) -> float:
     return 8 * file_length / (width * height)
+
+
+def bytes_at(bpp: float, width: int, height: int) -> int:
+    return int(bpp * width * height / 8)

@@ -6,6 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from zoo.cli import commands, convert
+from zoo.cli.benchmark import add_benchmark_options, benchmark
 from zoo.cli.convert import DEFAULT_MODEL
 
 _CAPTIONER = "a model's folder or Hub id, or URL#MODEL, which is sent the photo"
@@ -116,4 +117,6 @@ def build_parser() -> ArgumentParser:
     sub.add_argument("--backbone", help="the public name of a backbone that is a folder here")
     sub.add_argument("--public", action="store_true", help="a new repository is otherwise private")
     sub.add_argument("-f", "--force", action="store_true", help="replace a published checkpoint")
+
+    add_benchmark_options(command("benchmark", benchmark, "compare codecs on a set of images"))
     return parser

@@ -44,6 +44,7 @@ class Frame:
 
     def pad(self, picture: Image.Image, with_black: bool = False) -> Tensor:
         """From a picture of any size to a tensor of the coded size."""
+        check_size(*self.content, "The picture", self.area)
         image = to_tensor(picture.resize(self.content, Image.Resampling.LANCZOS))
         margins = (0, self.width - image.shape[3], 0, self.height - image.shape[2])
         if not any(margins):
@@ -90,5 +91,5 @@ class Frame:
         if reader.rare_flag():
             columns, rows = (1 + reader.number(_MOST_ENLARGED * n) for n in self._padded_grid)
             frame = replace(self, grid=(columns, rows))
-        check_size(*frame.content, "The file's picture")
+        check_size(*frame.content, "The file's picture", frame.area)
         return frame

@@ -8,9 +8,9 @@ from torch import Tensor
 
 def to_tensor(picture: Image.Image) -> Tensor:
     """A batch of one, in channels-last layout."""
-    return torch.from_numpy(np.array(picture))[None].permute(0, 3, 1, 2) / 127.5 - 1
+    return (torch.from_numpy(np.array(picture))[None].permute(0, 3, 1, 2) / 127.5).sub_(1)
 
 
 def to_picture(image: Tensor) -> Image.Image:
-    levels = ((image[0].float() + 1) * 127.5).round_().clamp_(0, 255).to("cpu", torch.uint8)
+    levels = (image[0].float() + 1).mul_(127.5).round_().clamp_(0, 255).to("cpu", torch.uint8)
     return Image.fromarray(levels.permute(1, 2, 0).numpy())

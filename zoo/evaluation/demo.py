@@ -1,13 +1,14 @@
 """One photo through a codec, beside AV1 at the same size."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from PIL import Image, ImageDraw, ImageFont
 
 from zoo.bitstream.container import bits_per_pixel
-from zoo.evaluation.av1 import av1_within
-from zoo.evaluation.metrics import available_offline, score
+from zoo.components.perceptual import weights_on_disk
+from zoo.evaluation import baselines
+from zoo.evaluation.metrics import METRICS, Settings
 from zoo.methods.codec import Codec
 
 LONGEST_SIDE = 1024  # keeps the AV1 search and the metrics to seconds
@@ -17,27 +18,33 @@ LONGEST_SIDE = 1024  # keeps the AV1 search and the metrics to seconds
 class Panel:
     title: str
     picture: Image.Image
-    scores: dict[str, float] = field(default_factory=dict)
+    figures: str = ""
 
-    @property
-    def figures(self) -> str:
-        return "  ".join(
-            f"{value:.2f} dB" if name == "PSNR" else f"{name} {value:.3f}"
-            for name, value in self.scores.items()
-        )
+
+def _figures(decoded: Image.Image, original: Image.Image) -> str:
+    """The demo downloads nothing, so it leaves out the metrics whose weights are not here."""
+    learned = [
+        name for name, net in (("lpips", "alex"), ("dists", "dists")) if weights_on_disk(net)
+    ]
+    metrics = [METRICS[name](Settings()) for name in ("psnr", "ms_ssim", *learned)]
+    return "  ".join(
+        f"{metric.title} {metric.measure(decoded, original):.{metric.digits}f}"
+        for metric in metrics
+        if min(original.size) >= metric.least_side
+    )
 
 
 def compare(codec: Codec, original: Image.Image) -> list[Panel]:
     def panel(name: str, picture: Image.Image, size: int) -> Panel:
         title = f"{name}: {size} bytes, {bits_per_pixel(size, *original.size):.4f} bpp"
-        return Panel(title, picture, score(picture, original, available_offline()))
+        return Panel(title, picture, _figures(picture, original))
 
-    data = codec.compress(original)
-    av1 = av1_within(original, len(data))
+    data, av1 = codec.compress(original), baselines.baseline_named("av1")
+    rival = baselines.Search(av1, original).within(len(data))
     return [
         Panel(f"Original: {original.width} x {original.height}", original),
         panel(codec.name, codec.decompress(data), len(data)),
-        panel("AV1", av1.picture, av1.size),
+        panel("AV1", baselines.decode(av1, rival), len(rival)),
     ]
 
 

@@ -56,3 +56,11 @@ def is_portable(name: str) -> bool:
 def portable_reference(name: str) -> str:
     """A form of `name` that means the same backbone from any working directory."""
     return name if is_portable(name) else str(Path(name).resolve())
+
+
+def fast_decoder_folder(source: str) -> Path:
+    if not source.startswith(catalog.HUB):
+        return Path(source)
+    from zoo.registry.hub import download
+
+    return download(source, ("config.json", "diffusion_pytorch_model.safetensors"))

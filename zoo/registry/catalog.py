@@ -32,6 +32,7 @@ class Entry:
     origin: str
     sha256: str | None = None  # the codec's fingerprint: of the tensors, not of their file
     aliases: list[str] = field(default_factory=list)
+    bpp_range: list[float] = field(default_factory=list)  # of a model for many rates
     for_budgets: bool = False  # `zoo compress --max-bytes` may pick it
     download: str = ""  # where the authors' release is
     settings: list[str] = field(default_factory=list)  # what `zoo import` needs to know of it

@@ -8,6 +8,7 @@ import torch
 from zoo.errors import ZooError
 from zoo.methods.codec import Codec
 from zoo.registry import catalog
+from zoo.registry.backbones import fast_decoder_folder
 from zoo.registry.checkpoint import CONFIG, TENSORS, read_checkpoint
 
 _DTYPES = {"float32": torch.float32, "float16": torch.float16, "bfloat16": torch.bfloat16}
@@ -37,6 +38,7 @@ def load_codec(
     device: str | torch.device | None,
     dtype: str | torch.dtype | None,
     backbone: str | os.PathLike[str] | None,
+    fast_decoder: str | os.PathLike[str] | None = None,
 ) -> Codec:
     precision = _DTYPES.get(str(dtype or "float32").removeprefix("torch."))
     if precision is None:
@@ -45,6 +47,8 @@ def load_codec(
     codec = read_checkpoint(folder, os.fspath(backbone) if backbone else None)
     if entry and entry.sha256 not in (None, codec.fingerprint.hex()):
         raise ZooError(f"The weights of {entry.name} have been altered. Get a new copy.")
+    if fast_decoder:
+        codec.backbone.use_fast_decoder(fast_decoder_folder(os.fspath(fast_decoder)))
     codec.name = entry.name if entry else os.fspath(name)
     return codec.to(usable_device(device)).to(precision, memory_format=torch.channels_last)
 

@@ -1,6 +1,7 @@
 """Finds the photos of a data set, their captions, and the validation split."""
 
 import json
+import re
 import warnings
 import zlib
 from dataclasses import dataclass
@@ -55,6 +56,18 @@ def _lines(path: Path) -> list[tuple[int, str]]:
     return [(number, line) for number, line in numbered if line]
 
 
+def class_number(label: Any) -> int:
+    """From 3, 3.0 or "3". Anything else, such as a class's name, counts as no class."""
+    match = re.fullmatch(r"\s*([0-9]{1,9})(\.0*)?\s*", str(label))
+    return int(match[1]) if match else -1
+
+
+def metadata_of(root: Path) -> Path:
+    if root.is_dir():
+        return root / METADATA
+    return root if root.suffix.lower() == ".jsonl" else root.parent / METADATA
+
+
 def _portable(name: str) -> str:
     return Path(name.replace("\\", "/")).as_posix()
 
@@ -77,11 +90,10 @@ def read_records(path: Path) -> dict[str, dict[str, Any]]:
 
 def find_photos(root: Path, min_side: int = 0, keep_in_memory: bool = False) -> list[Photo]:
     """`root` is a folder, a .jsonl file of records, or a text file with a path on each line."""
-    folder = root if root.is_dir() else root.parent
-    records = read_records(root if root.suffix == ".jsonl" else folder / METADATA)
+    folder, records = metadata_of(root).parent, read_records(metadata_of(root))
     if root.is_dir():
         names = [path.relative_to(root).as_posix() for path in files_under(root, SUFFIXES)]
-    elif root.is_file() and root.suffix != ".jsonl":
+    elif root.is_file() and root != metadata_of(root):
         names = list(dict.fromkeys(_portable(line.strip('"')) for _, line in _lines(root)))
     else:
         names = list(records) if root.is_file() else []
@@ -90,7 +102,7 @@ def find_photos(root: Path, min_side: int = 0, keep_in_memory: bool = False) -> 
     photos = []
     for name in names:
         text, label = (records.get(name, {}).get(key) for key in ("text", "label"))
-        label = label if isinstance(label, int) else -1
+        label = class_number(label)
         photos.append(Photo(folder / name, str(text or ""), label, min_side, keep_in_memory))
     return photos
 

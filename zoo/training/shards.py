@@ -22,7 +22,7 @@ from webdataset.tariterators import group_by_keys, tar_file_expander
 from zoo.errors import ZooError
 from zoo.images import SUFFIXES
 from zoo.training.crops import SampleMaker
-from zoo.training.photos import Photo, UnusablePhoto
+from zoo.training.photos import Photo, UnusablePhoto, class_number
 
 _SHUFFLE_BUFFER = 256
 _REMOTE = ("http://", "https://")
@@ -70,12 +70,12 @@ def photos_in(shard: str, min_side: int) -> Iterator[Photo]:
         with _opened(shard) as stream:
             for record in group_by_keys(tar_file_expander([{"url": shard, "stream": stream}])):
                 data = next((record[key] for key in record if f".{key}" in SUFFIXES), b"")
-                label = record.get("cls", b"").strip()
+                label = class_number(record.get("cls", b"").decode("latin-1"))
                 path = Path(f"{shard}#{record['__key__']}")
                 yield Photo(
                     path,
                     _caption(record),
-                    int(label) if label.isdigit() else -1,
+                    label,
                     min_side,
                     data=data,
                 )

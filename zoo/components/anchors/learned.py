@@ -1,6 +1,5 @@
 """CompressAI's models and MS-ILLM. They pick probability tables in floating point."""
 
-import pickle
 from functools import lru_cache
 from typing import Any
 
@@ -10,6 +9,7 @@ from torch import Tensor
 
 from zoo.bitstream.range_coding import Reader, Writer, invalid_payload
 from zoo.components.anchors.base import Anchor, padded_size
+from zoo.components.downloads import download_tensors
 from zoo.components.frame import Frame
 from zoo.components.quiet_imports import compressai_zoo
 from zoo.errors import ZooError
@@ -25,17 +25,6 @@ COMPRESSAI_MODELS = (
 _MULTIPLE = 64
 _MS_ILLM_RATES = (0.035, 0.07, 0.14, 0.3, 0.45, 0.9)
 _MS_ILLM_URL = "https://dl.fbaipublicfiles.com/NeuralCompression/2023-muckley-msillm"
-
-
-def _download(url: str) -> dict[str, Tensor]:
-    """The libraries' own loaders would unpickle whatever arrives."""
-    try:
-        return torch.hub.load_state_dict_from_url(url, map_location="cpu", weights_only=True)
-    except (OSError, RuntimeError, pickle.UnpicklingError) as error:
-        raise ZooError(
-            f"The anchor's weights could not be fetched ({error}). Connect once, or copy {url} "
-            f"into {torch.hub.get_dir()}/checkpoints."
-        ) from error
 
 
 @lru_cache(maxsize=8)
@@ -86,7 +75,7 @@ class CompressAIAnchor(_LearnedAnchor):
         self.string_count, self.stride = (1, 16) if name.endswith("factorized") else (2, 64)
 
     def build(self, quality: int) -> Any:
-        state = _download(compressai_zoo.image.model_urls[self.name]["mse"][quality])
+        state = download_tensors(compressai_zoo.image.model_urls[self.name]["mse"][quality])
         architecture = compressai_zoo.image.model_architectures[self.name]
         return architecture.from_state_dict(compressai_zoo.load_state_dict(state))
 
@@ -110,7 +99,7 @@ class MsIllm(_LearnedAnchor):
                 "Its weights are CC BY-NC 4.0."
             ) from error
         model, rate = HiFiCAutoencoder(), _MS_ILLM_RATES[quality - 1]
-        model.load_state_dict(_download(f"{_MS_ILLM_URL}/msillm_target_{rate}bpp.ckpt"))
+        model.load_state_dict(download_tensors(f"{_MS_ILLM_URL}/msillm_target_{rate}bpp.ckpt"))
         return model
 
     def strings(self, model: Any, image: Tensor) -> list[bytes]:

@@ -17,4 +17,5 @@ def from_planes(planes: list[np.ndarray], size: tuple[int, int]) -> Image.Image:
     luma, *chroma = map(Image.fromarray, planes)
     box = (0, 0, luma.width / 2, luma.height / 2)
     full = [plane.resize(luma.size, Image.Resampling.BILINEAR, box) for plane in chroma]
-    return Image.merge("YCbCr", [luma, *full]).crop((0, 0, *size)).convert("RGB")
+    padded = np.asarray(Image.merge("YCbCr", [luma, *full]).convert("RGB"))
+    return Image.fromarray(padded[: size[1], : size[0]])

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import torch
-from diffusers import AutoencoderKL, DDIMScheduler, UNet2DConditionModel
+from diffusers import AutoencoderKL, AutoencoderTiny, DDIMScheduler, UNet2DConditionModel
 from safetensors import SafetensorError
 from torch import Tensor, nn
 from transformers import CLIPTextModel, CLIPTokenizer
@@ -55,6 +55,7 @@ class Backbone(nn.Module):
         self.stride: int = vae.stride if self.is_nano else 2 ** (len(vae.encoder.down_blocks) - 1)
         self.unet_stride: int = 2 ** (len(unet.down_blocks) - 1)
         self.context_length: int = text_encoder.config.max_position_embeddings
+        self.fast_decoder: Any = None
         self.tuned: set[str] = set()
 
     @classmethod
@@ -96,7 +97,22 @@ class Backbone(nn.Module):
     def latent_of(self, batch: Batch, sample: bool = False) -> Tensor:
         return batch["latent"] if "latent" in batch else self.encode(batch["image"], sample)
 
+    def use_fast_decoder(self, folder: Path) -> None:
+        """A tiny autoencoder for the same latents, such as TAESD. Encoding does not change."""
+        try:
+            tiny = AutoencoderTiny.from_pretrained(folder, low_cpu_mem_usage=False, **_SAFELY)
+        except (OSError, ValueError, RuntimeError, SafetensorError) as error:
+            raise ZooError(f"{folder} is not an AutoencoderTiny in safetensors: {error}") from error
+        scale = 2 ** (len(tiny.config.decoder_block_out_channels) - 1)
+        if (tiny.config.latent_channels, scale) != (self.latent_channels, self.stride):
+            raise ZooError(
+                f"{folder} decodes other latents than this backbone's. Omit fast_decoder."
+            )
+        self.fast_decoder = tiny.decoder.float().requires_grad_(False).eval()
+
     def decode(self, latent: Tensor) -> Tensor:
+        if self.fast_decoder is not None:
+            return self.fast_decoder(latent.to(self.vae.dtype))
         image = self.vae.decode(latent.to(self.vae.dtype) / self.vae.config.scaling_factor)
         return image if self.is_nano else image.sample
 

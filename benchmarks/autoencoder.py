@@ -1,0 +1,35 @@
+"""How well a backbone's autoencoder alone reproduces a folder of images: every codec's ceiling.
+
+python benchmarks/autoencoder.py IMAGES [--backbone NAME]
+"""
+
+from argparse import ArgumentParser
+from pathlib import Path
+
+import torch
+
+from zoo.components.frame import Frame
+from zoo.evaluation.metrics import METRICS, Settings
+from zoo.registry.backbones import load_backbone
+from zoo.training.photos import find_photos
+
+
+@torch.no_grad()
+def main() -> None:
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("images", type=Path)
+    parser.add_argument("--backbone", default="nano")
+    arguments = parser.parse_args()
+
+    backbone, pairs = load_backbone(arguments.backbone), []
+    for photo in find_photos(arguments.images):
+        original = photo.read()
+        frame = Frame(original.size, backbone.stride)
+        pairs.append((frame.crop(backbone.decode(backbone.encode(frame.pad(original)))), original))
+    for name in ("psnr", "ms_ssim", "lpips", "dists"):
+        metric = METRICS[name](Settings())
+        print(f"{metric.title:8} {metric.summarise([metric.measure(*pair) for pair in pairs]):.4f}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,122 @@
+"""Runs every contender on every image, shared out over devices by Lightning Fabric."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+from lightning import Fabric
+from lightning.fabric.strategies.ddp import DDPStrategy
+from tqdm import tqdm
+
+from zoo.errors import ZooError, check_choice, check_number
+from zoo.evaluation.contenders import (
+    Baseline,
+    Contender,
+    External,
+    Model,
+    ModelOptions,
+    model_names,
+)
+from zoo.evaluation.metrics import METRICS, Settings
+from zoo.evaluation.results import Results, collect
+from zoo.evaluation.suites import Subject, find_subjects, read_suite
+from zoo.evaluation.work import Work
+
+
+@dataclass
+class Plan:
+    images: Path
+    output: Path
+    suite: str | None = None
+    models: Sequence[str] | None = None  # by default, all that are bundled
+    baselines: Sequence[str] = ("av1",)  # BD-rates are against the first
+    external: Sequence[Path] = ()
+    rates: Sequence[float] = ()
+    metrics: Sequence[str] = ()
+    settings: Settings = field(default_factory=Settings)
+    backbone: str | None = None
+    captions: bool = False
+    regions: bool = False
+    accelerator: str = "auto"
+    devices: int = 1
+
+
+def _readable(subjects: Sequence[Subject]) -> tuple[list[Subject], list[str]]:
+    good, errors = [], []
+    for subject in subjects:
+        try:
+            subject.check()
+            good.append(subject)
+        except ZooError as error:
+            errors.append(f"An image is left out: {error}")
+    if not good:
+        raise ZooError(errors[0])
+    return good, errors
+
+
+def _launched(plan: Plan) -> Fabric:
+    try:
+        # Processes meet only at the end, and one can be far behind another.
+        strategy: Any = "auto" if plan.devices == 1 else DDPStrategy(timeout=timedelta(days=30))
+        fabric = Fabric(accelerator=plan.accelerator, devices=plan.devices, strategy=strategy)
+    except (ValueError, RuntimeError, TypeError) as error:
+        raise ZooError(f"These devices cannot be used: {error}") from error
+    fabric.launch()
+    return fabric
+
+
+def run(plan: Plan) -> tuple[Results, int] | None:
+    """Return the results and how many images and points failed; in other processes, None."""
+    suite, work = read_suite(plan.suite), Work(plan.output)
+    rates, names = sorted(set(plan.rates or suite.rates)), plan.metrics or suite.metrics or METRICS
+    for name in names:
+        check_choice("The metric", name, METRICS)
+    for rate in rates:
+        check_number("A rate", rate, 1e-6, 24)
+    subjects, unreadable = _readable(
+        [s for s in find_subjects(plan.images, suite) if not work.holds(s.path)]
+    )
+
+    options = ModelOptions(plan.settings.device, plan.backbone, plan.captions, plan.regions)
+    contenders: list[Contender] = [
+        *(Model(name, rates, options) for name in model_names(plan.models)),
+        *(Baseline(name, rates) for name in dict.fromkeys(plan.baselines)),
+        *(External(folder, subjects) for folder in plan.external),
+    ]
+    points = [point for contender in contenders for point in contender.points]
+    if not points or len({point.name for point in points}) < len(points):
+        raise ZooError("Name at least one model, baseline or folder, and no two alike.")
+
+    fabric = _launched(plan)
+    if fabric.is_global_zero:
+        work.claim()
+    fabric.barrier()
+    options.device = fabric.device
+    metrics = [
+        METRICS[name](replace(plan.settings, device=fabric.device)) for name in dict.fromkeys(names)
+    ]
+    for metric in metrics:
+        try:
+            metric.check(subjects)
+        except ZooError as error:
+            work.unavailable[metric.name] = str(error)
+
+    share = subjects[fabric.global_rank :: fabric.world_size]
+    hidden = None if fabric.is_global_zero else True  # None: only on a terminal
+    with tqdm(total=len(share) * len(points), unit=" files", disable=hidden) as progress:
+        for contender in contenders:
+            progress.set_description(contender.points[0].curve)
+            for subject in share:
+                for point in contender.points:
+                    work.advance(contender, point, subject, metrics)
+                    progress.update()
+            contender.release()
+    for rank in range(1, fabric.world_size):
+        work.learn_from(fabric.broadcast(work, rank))
+    if not fabric.is_global_zero:
+        return None
+    results = collect(work, suite, subjects, points, metrics, (*plan.baselines, points[0].curve)[0])
+    results.notes += unreadable
+    return results, len(unreadable) + len(work.failed)

@@ -1,0 +1,189 @@
+"""What a benchmark compares. Each contender gives one or more points of a curve."""
+
+import hashlib
+import os
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from glob import escape
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import torch
+from PIL import Image
+
+from zoo.bitstream.container import bytes_at
+from zoo.errors import ZooError
+from zoo.evaluation import baselines
+from zoo.evaluation.suites import Subject
+from zoo.files import read_bytes
+from zoo.images import read_image
+from zoo.methods import Codec
+from zoo.registry import catalog
+from zoo.registry.checkpoint import TENSORS, read_record
+from zoo.registry.loading import load_codec, locate
+
+_Result = TypeVar("_Result")
+_PICTURES = (".png", ".bmp", ".ppm", ".tif", ".tiff")
+
+
+class Point(NamedTuple):
+    curve: str
+    name: str
+    identity: Any  # everything else that decides its files
+    setting: Any = None
+
+    @property
+    def key(self) -> str:
+        return hashlib.sha256(repr(self).encode()).hexdigest()[:20]
+
+
+class Coded(NamedTuple):
+    data: bytes
+    decoded: Image.Image
+    seconds: dict[str, float]
+
+
+def _timed(function: Callable[[], _Result]) -> tuple[_Result, float]:
+    start = time.perf_counter()
+    return function(), time.perf_counter() - start
+
+
+class Contender:
+    points: list[Point]
+
+    def code(self, subject: Subject, point: Point) -> Coded:
+        raise NotImplementedError
+
+    def release(self) -> None:
+        """Free what coding has loaded."""
+
+
+@dataclass
+class ModelOptions:
+    device: torch.device
+    backbone: str | None = None
+    captions: bool = False  # give each image's caption to the models that take one
+    regions: bool = False  # and its box to MRIDC
+
+
+class Model(Contender):
+    def __init__(self, name: str, rates: Sequence[float], options: ModelOptions) -> None:
+        self.name, self.options = name, options
+        folder, entry = locate(name)
+        record, label = read_record(folder), entry.name if entry else name
+        # Only the catalog can say that two checkpoints differ in nothing but their rate.
+        curve = f"{entry.method}-{entry.backbone}" if entry else label
+        weights = record.get("sha256") or (folder / TENSORS).stat().st_mtime_ns
+        identity = (weights, record["config"], options.backbone, options.captions, options.regions)
+        self.points = [Point(curve, label, identity)]
+        if record["method"] == "assr-eic":
+            low, high = entry.bpp_range if entry and entry.bpp_range else (0, float("inf"))
+            covered = sorted({min(max(rate, low), high) for rate in rates})
+            self.points = [Point(curve, f"{label} at {r:g} bpp", identity, r) for r in covered]
+
+    @cached_property
+    def codec(self) -> Codec:
+        codec = load_codec(self.name, self.options.device, None, self.options.backbone)
+        codec.decompress(
+            codec.compress(Image.new("RGB", (64, 64)))
+        )  # so that no time is a first call's
+        return codec
+
+    def release(self) -> None:
+        self.__dict__.pop("codec", None)
+
+    def code(self, subject: Subject, point: Point) -> Coded:
+        codec, picture = self.codec, subject.picture()
+        options: dict[str, Any] = {
+            "max_bytes": point.setting and bytes_at(point.setting, *picture.size),
+            "caption": subject.caption
+            if self.options.captions and codec.captions.enabled
+            else None,
+            "roi": subject.box if self.options.regions and codec.method == "mridc" else None,
+        }
+        data, encoding = _timed(lambda: codec.compress(picture, **options))
+        decoded, decoding = _timed(lambda: codec.decompress(data))
+        return Coded(data, decoded, {"encode_s": encoding, "decode_s": decoding})
+
+
+class Baseline(Contender):
+    """A learned codec has a model per quality, so it gives its three lowest, at full size."""
+
+    def __init__(self, name: str, rates: Sequence[float]) -> None:
+        self.anchor = anchor = baselines.baseline_named(name)
+        self.points = (
+            [
+                Point(name, f"{name} quality {q}", None, i)
+                for i, q in enumerate(anchor.qualities[:3])
+            ]
+            if anchor.learned
+            else [Point(name, f"{name} at {rate:g} bpp", None, rate) for rate in rates]
+        )
+        self._searches: dict[str, baselines.Search] = {}
+
+    def code(self, subject: Subject, point: Point) -> Coded:
+        if subject.key not in self._searches:
+            self._searches = {subject.key: baselines.Search(self.anchor, subject.picture())}
+        search = self._searches[subject.key]
+        if self.anchor.learned:
+            data = search.file(0, point.setting)
+        else:
+            data = search.within(bytes_at(point.setting, *subject.size))
+        decoded, decoding = _timed(lambda: baselines.decode(self.anchor, data))
+        return Coded(data, decoded, {"encode_s": search.seconds[data], "decode_s": decoding})
+
+
+class External(Contender):
+    """Another codec's folder, or a folder of such folders, one for each rate.
+
+    For `a.jpg` it holds a reconstruction such as `a.png`. Every other `a.*` counts as rate.
+    """
+
+    def __init__(self, folder: Path, subjects: Sequence[Subject]) -> None:
+        if not folder.is_dir():
+            raise ZooError(f"{folder} is not a folder of another codec's results.")
+        rates = [folder] if self._files(folder, subjects[0]) else sorted(folder.glob(f"*{os.sep}"))
+        curve, self.points = folder.resolve().name, []
+        for rate in rates or [folder]:
+            files = [file for subject in subjects for file in self._files(rate, subject)]
+            identity = [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+            name = curve if rate == folder else f"{curve}/{rate.name}"
+            self.points.append(
+                Point(curve, name, hashlib.sha256(repr(identity).encode()).digest(), rate)
+            )
+
+    def _files(self, folder: Path, subject: Subject) -> list[Path]:
+        place = folder / subject.name
+        found = place.parent.glob(f"{escape(place.stem)}.*")
+        return sorted(file for file in found if file.stem in (place.stem, place.name))
+
+    def code(self, subject: Subject, point: Point) -> Coded:
+        files = self._files(point.setting, subject)
+        pictures = [file for file in files if file.suffix.lower() in _PICTURES]
+        if len(pictures) != 1 or len(files) < 2:
+            raise ZooError(
+                f"{point.setting} needs, for {subject.name}, one reconstruction "
+                f"({', '.join(_PICTURES)}) and the compressed file, both named like it."
+            )
+        decoded = read_image(pictures[0])
+        if decoded.size != subject.size:
+            raise ZooError(
+                f"{pictures[0]} is {decoded.size}, but this suite's image is {subject.size}."
+            )
+        return Coded(
+            b"".join(read_bytes(file) for file in files if file != pictures[0]), decoded, {}
+        )
+
+
+def model_names(patterns: Sequence[str] | None) -> list[str]:
+    """A pattern stands for the bundled checkpoints that it matches."""
+    names = []
+    for pattern in ["*"] if patterns is None else patterns:
+        is_pattern = "*" in pattern or "?" in pattern
+        matches = [entry.name for entry in catalog.matching(pattern, bundled=True)]
+        if is_pattern and not matches:
+            raise ZooError(f"No bundled checkpoint matches {pattern!r}. See `zoo list`.")
+        names += matches or [pattern]
+    return list(dict.fromkeys(names))

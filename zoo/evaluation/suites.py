@@ -1,0 +1,124 @@
+"""Test protocols, and the images that they make of a folder."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Real
+from pathlib import Path
+
+import yaml
+from PIL import Image
+
+from zoo.config import parse_config
+from zoo.errors import ZooError, check_choice, check_number
+from zoo.files import read_bytes, read_text
+from zoo.images import read_image
+from zoo.resources import shipped
+from zoo.training.photos import find_photos, metadata_of, read_records
+
+
+@dataclass
+class Suite:
+    name: str = "full size"
+    side: int | None = None  # of the square that each image becomes
+    fit: str = "crop"  # resize the short side and take the middle, or "stretch"
+    rates: list[float] = field(
+        default_factory=lambda: [0.0025, 0.005, 0.01, 0.02, 0.04, 0.08, 0.11]
+    )
+    metrics: list[str] = field(default_factory=list)  # by default, all
+    images: int | None = None  # how many the data set has
+    pixels: int | None = None  # how many each has, if that is fixed
+    published_as: str | None = None  # the data set's name in published.csv
+    published_curves: list[str] = field(default_factory=list)
+
+
+def read_suite(name: str | None) -> Suite:
+    if name is None:
+        return Suite()
+    path, folder = Path(name), shipped("benchmarks/suites")
+    if not path.is_file():
+        check_choice("The suite", name, sorted(file.stem for file in folder.glob("*.yaml")))
+        path = folder / f"{name}.yaml"
+    try:
+        settings = dict(yaml.safe_load(read_text(path)))
+    except (yaml.YAMLError, TypeError, ValueError) as error:
+        raise ZooError(f"{path} could not be read as a suite: {error}") from error
+    suite = parse_config(Suite, settings, str(path))
+    check_choice("fit", suite.fit, ("crop", "stretch"))
+    if suite.side is not None:
+        check_number("side", suite.side, 1)
+    return suite
+
+
+@dataclass
+class Subject:
+    """One test image, under a protocol."""
+
+    name: str
+    path: Path
+    suite: Suite
+    caption: str = ""
+    original_box: tuple[float, ...] | None = None
+
+    def _source(self, size: tuple[int, int]) -> tuple[float, float, float, float]:
+        """The part of the original that is kept."""
+        if not self.suite.side or self.suite.fit == "stretch":
+            return 0, 0, *size
+        left, top = ((side - min(size)) / 2 for side in size)
+        return left, top, left + min(size), top + min(size)
+
+    def fitted(self, picture: Image.Image, resample: Image.Resampling) -> Image.Image:
+        side = self.suite.side
+        return (
+            picture.resize((side, side), resample, self._source(picture.size)) if side else picture
+        )
+
+    def picture(self) -> Image.Image:
+        return self.fitted(read_image(self.path), Image.Resampling.BICUBIC)
+
+    @cached_property
+    def _original_size(self) -> tuple[int, int]:
+        return read_image(self.path).size
+
+    def check(self) -> None:
+        """Refuse an image that cannot be read."""
+        _ = self._original_size
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return (self.suite.side, self.suite.side) if self.suite.side else self._original_size
+
+    @property
+    def box(self) -> tuple[int, int, int, int] | None:
+        if self.original_box is None:
+            return None
+        source = self._source(self._original_size)
+
+        def moved(edge: float, axis: int) -> int:
+            share = (edge - source[axis]) / (source[axis + 2] - source[axis])
+            return round(min(max(share, 0), 1) * self.size[axis])
+
+        left, top, right, bottom = map(moved, self.original_box, (0, 1, 0, 1))
+        return (left, top, right, bottom) if left < right and top < bottom else None
+
+    @cached_property
+    def key(self) -> str:
+        """Names the cached work on it, which any change to it must not find."""
+        facts = (self.name, self.suite.side, self.suite.fit, self.caption, self.original_box)
+        return hashlib.sha256(read_bytes(self.path) + repr(facts).encode()).hexdigest()[:20]
+
+
+def find_subjects(root: Path, suite: Suite) -> list[Subject]:
+    folder, records, subjects = metadata_of(root).parent, read_records(metadata_of(root)), []
+    for photo in find_photos(root):
+        inside = photo.path.is_relative_to(folder)
+        name = (photo.path.relative_to(folder) if inside else photo.path).as_posix()
+        box = records.get(name, {}).get("box")
+        if box is not None and not (
+            isinstance(box, list) and len(box) == 4 and all(isinstance(edge, Real) for edge in box)
+        ):
+            raise ZooError(f"The box of {name} is {box!r}. Give [left, top, right, bottom].")
+        subjects.append(
+            Subject(name, photo.path, suite, photo.caption, tuple(box) if box else None)
+        )
+    return subjects
