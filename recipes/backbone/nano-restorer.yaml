@@ -7,5 +7,13 @@ model:
 stages:
   sketch: {steps: 7000}
   pixels:
-    steps: 12000
-    model: {retention: 0.01}
+    steps: 4000
+    optimizer: {lr: 6.0e-4, decay_fraction: 0}
+    model:
+      retention: 0.01
+      loss:
+        rate: 0.6
+        target_bpp: 0.0285
+        preview: 0.1
+        pixel: {lpips: 0.09, dists: 0.06, dists_crop: 128}
+        adversarial: 0.002

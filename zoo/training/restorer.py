@@ -10,6 +10,8 @@ from zoo.components.trainable import Batch, total
 from zoo.methods.resulic import ResULIC, ResULICConfig
 from zoo.training.denoiser import denoising_loss
 
+_RETAINED_SIDE = 16  # of the latent, which keeps that term cheap
+
 
 @dataclass
 class RestorerConfig(ResULICConfig):
@@ -40,5 +42,6 @@ class RestorerTraining(ResULIC):
         terms = super().losses(batch)
         if not self.config.retention:
             return terms
-        error = denoising_loss(self.backbone, batch["latent"][:1], batch["caption"][:1])
+        corner = batch["latent"][:1, :, :_RETAINED_SIDE, :_RETAINED_SIDE]
+        error = denoising_loss(self.backbone, corner, batch["caption"][:1])
         return total(terms, {"loss": self.config.retention * error, "retention": error})
