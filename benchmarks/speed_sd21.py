@@ -7,22 +7,19 @@ branches, and the text encoder for every image.
 """
 
 import math
-import time
 from argparse import ArgumentParser
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import torch
 from PIL import Image
-from torch import Tensor
 from torch.utils.flop_counter import FlopCounterMode
 
 from zoo import read_image
 from zoo.bitstream.container import unpack
-from zoo.bitstream.noise import NoiseStream
 from zoo.components.backbone.sd21 import untrained_sd21
-from zoo.components.diffusion.schedule import guided, timesteps_like
+from zoo.components.diffusion.schedule import guided, portable_noise, timesteps_like
+from zoo.evaluation.contenders import timed
 from zoo.methods import METHODS, Codec
 from zoo.resources import sample_photo
 from zoo.training.recipe import read_recipe
@@ -48,12 +45,9 @@ def build(method: str, steps: int | None) -> Codec:
 
 @torch.no_grad()
 def papers_decode(codec: Codec, data: bytes) -> Image.Image:
-    backbone, sampling, stream = codec.backbone, codec.config.sampling, NoiseStream(0)
+    backbone, sampling, noise = codec.backbone, codec.config.sampling, portable_noise(0)
     message, process = codec.receive(unpack(data)), codec.decoder.process
     guide = codec.guide(message.maps)
-
-    def noise(like: Tensor) -> Tensor:
-        return torch.from_numpy(stream.normal(like.shape)).to(like)
 
     prompt = message.prompt + backbone.tokenize(sampling.prompt_suffix)
     denoiser = guide.denoiser(backbone.embed([prompt]))
@@ -71,11 +65,6 @@ def papers_decode(codec: Codec, data: bytes) -> Image.Image:
         z_0 = process.clean_latent(z_n, z_c, n, denoiser(z_n, n))
         z_n = backbone.schedule.step(z_n, z_0, n, m, None)
     return message.frame.restore(backbone.decode(z_n))
-
-
-def timed(function: Callable[[], Any]) -> tuple[Any, float]:
-    start = time.perf_counter()
-    return function(), time.perf_counter() - start
 
 
 def peak_flops(side: int = 2048) -> float:

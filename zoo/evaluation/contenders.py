@@ -45,7 +45,7 @@ class Coded(NamedTuple):
     seconds: dict[str, float]
 
 
-def _timed(function: Callable[[], _Result]) -> tuple[_Result, float]:
+def timed(function: Callable[[], _Result]) -> tuple[_Result, float]:
     start = time.perf_counter()
     return function(), time.perf_counter() - start
 
@@ -103,8 +103,8 @@ class Model(Contender):
             else None,
             "roi": subject.box if self.options.regions and codec.method == "mridc" else None,
         }
-        data, encoding = _timed(lambda: codec.compress(picture, **options))
-        decoded, decoding = _timed(lambda: codec.decompress(data))
+        data, encoding = timed(lambda: codec.compress(picture, **options))
+        decoded, decoding = timed(lambda: codec.decompress(data))
         return Coded(data, decoded, {"encode_s": encoding, "decode_s": decoding})
 
 
@@ -131,7 +131,7 @@ class Baseline(Contender):
             data = search.file(0, point.setting)
         else:
             data = search.within(bytes_at(point.setting, *subject.size))
-        decoded, decoding = _timed(lambda: baselines.decode(self.anchor, data))
+        decoded, decoding = timed(lambda: baselines.decode(self.anchor, data))
         return Coded(data, decoded, {"encode_s": search.seconds[data], "decode_s": decoding})
 
 

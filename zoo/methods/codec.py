@@ -12,13 +12,12 @@ from PIL import Image
 from torch import Tensor
 
 from zoo.bitstream import container
-from zoo.bitstream.noise import NoiseStream
 from zoo.bitstream.range_coding import Reader, Writer
 from zoo.components import budget
 from zoo.components.backbone import Backbone, Tokens
 from zoo.components.diffusion.decoder import DiffusionDecoder, Guide
 from zoo.components.diffusion.process import SamplingConfig
-from zoo.components.diffusion.schedule import NoiseSource
+from zoo.components.diffusion.schedule import NoiseSource, portable_noise
 from zoo.components.frame import Frame
 from zoo.components.text.coding import CaptionCoder, TextConfig
 from zoo.components.text.optimizer import PromptOptimizerConfig
@@ -158,10 +157,7 @@ class Codec(Trainable):
         return self.backbone.decode(latent)
 
     def _render(self, message: Message, sampling: SamplingConfig, seed: int = 0) -> Tensor:
-        stream, backbone = NoiseStream(int(seed)), self.backbone
-
-        def noise(like: Tensor) -> Tensor:
-            return torch.from_numpy(stream.normal(like.shape)).to(like)
+        noise, backbone = portable_noise(int(seed)), self.backbone
 
         def on_tile(window: Window) -> Tensor:
             maps = {name: window.crop(part).to(self.device) for name, part in message.maps.items()}

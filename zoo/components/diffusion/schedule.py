@@ -7,6 +7,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from zoo.bitstream.noise import NoiseStream
+
 Denoiser = Callable[[Tensor, Tensor], Tensor]  # (noisy latent, timesteps) -> network output
 NoiseSource = Callable[[Tensor], Tensor]  # standard normal noise like its argument
 
@@ -55,6 +57,11 @@ class Schedule:
             spread = then.sigma / now.sigma * (1 - (now.alpha / then.alpha) ** 2).sqrt()
             z_m = z_m + spread * noise(z_m)
         return z_m
+
+
+def portable_noise(seed: int) -> NoiseSource:
+    stream = NoiseStream(seed)
+    return lambda like: torch.from_numpy(stream.normal(like.shape)).to(like)
 
 
 def timesteps_like(latent: Tensor, t: int) -> Tensor:
