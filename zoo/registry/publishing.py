@@ -91,8 +91,9 @@ def publish(
     if revision:
         raise ZooError(f"Publishing makes the revision. Give {repository} alone.")
     record, tensors = read_record(folder), read_tensors(folder / TENSORS)
-    check_fingerprint(fingerprint_of(tensors), record, folder)
-    record["sha256"] = fingerprint_of(tensors).hex()
+    fingerprint = fingerprint_of(tensors)
+    check_fingerprint(fingerprint, record, folder)
+    record["sha256"] = fingerprint.hex()
     record["config"]["backbone"] = backbone = backbone or record["config"].get("backbone", "")
     if not is_portable(backbone):
         raise ZooError(

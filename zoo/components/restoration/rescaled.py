@@ -10,6 +10,7 @@ import torch
 from PIL import Image
 from torch import Tensor
 
+from zoo.bitstream.container import bits_per_pixel
 from zoo.bitstream.range_coding import Reader, Writer, invalid_payload
 from zoo.components.anchors import ANCHORS, Anchor, anchor_named
 from zoo.components.pixels import to_picture, to_tensor
@@ -26,7 +27,7 @@ _LEVELS, _PER_OCTAVE, _LOWEST_OCTAVE = 64, 6, -8  # of the calibrated rate, in b
 def rate_level(anchor: Anchor, quality: int) -> int:
     """χ_QP: a quality setting as the rate that it gives on one fixed photo, for any codec."""
     photo = read_image(sample_photo()).reduce(2)
-    bpp = 8 * len(anchor.encode(photo, quality)) / (photo.width * photo.height)
+    bpp = bits_per_pixel(len(anchor.encode(photo, quality)), *photo.size)
     return min(max(round((math.log2(bpp) - _LOWEST_OCTAVE) * _PER_OCTAVE), 0), _LEVELS - 1)
 
 
