@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/zoo demo $(if $(IMAGE),"$$IMAGE")
 
 test: lint
-	$(BIN)/pytest -q
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses 2 --dist loadfile
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -34,4 +34,5 @@ def filled(module, translation=None, prefix="", keys=None, key_prefix=""):
 
 
 def assert_matches(actual, expected, tolerance=1e-4):
-    torch.testing.assert_close(actual, expected, atol=tolerance, rtol=0)
+    """Some scales pass 200, where float32 sums differ between CPUs by more than `tolerance`."""
+    torch.testing.assert_close(actual, expected, atol=tolerance, rtol=1e-5)
