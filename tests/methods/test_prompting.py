@@ -18,8 +18,9 @@ def caption_in(codec, data):
 def optimizer_for(codec, clip=None, **settings):
     with torch.no_grad():
         trial = codec._trial(photo(128, 128), Options())
+        guide = trial.guide()
     config = PromptOptimizerConfig(**settings)
-    return PromptOptimizer(config, codec.decoder, trial.guide, trial.image, clip)
+    return PromptOptimizer(config, codec.decoder, guide, trial.image, clip)
 
 
 @torch.no_grad()

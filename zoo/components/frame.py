@@ -15,6 +15,11 @@ _MOST_ENLARGED = 2
 _MOST_DISTORTED = 1.3
 
 
+def padded_size(size: tuple[int, int], multiple: int, least: int = 0) -> tuple[int, int]:
+    width, height = (max(least, side + -side % multiple) for side in size)
+    return width, height
+
+
 @dataclass(frozen=True)
 class Frame:
     size: tuple[int, int]  # the original's width and height
@@ -23,7 +28,8 @@ class Frame:
 
     @property
     def _padded_grid(self) -> tuple[int, int]:
-        return -(-self.size[0] // self.cell), -(-self.size[1] // self.cell)
+        width, height = padded_size(self.size, self.cell)
+        return width // self.cell, height // self.cell
 
     @property
     def width(self) -> int:

@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from typing import Any, ClassVar, NamedTuple, Self
 
 import torch
@@ -195,8 +195,8 @@ class Codec(Trainable):
             sampling = self.config.sampling.changed(steps=steps)
             return self._render(message._replace(prompt=prompt), sampling)
 
-        guide = self.guide({name: part.to(self.device) for name, part in message.maps.items()})
-        return Trial(frame, image, guide, render)
+        maps = {name: part.to(self.device) for name, part in message.maps.items()}
+        return Trial(frame, image, partial(self.guide, maps), render)
 
     def trained_state(self) -> dict[str, Tensor]:
         return {

@@ -21,7 +21,7 @@ class Trial(NamedTuple):
 
     frame: Frame
     image: Tensor
-    guide: Guide
+    guide: Callable[[], Guide]
     render: Callable[[Tokens, int | None], Tensor]  # (prompt, steps) -> the decoded image
 
 
@@ -50,5 +50,5 @@ def choose_prompt(
         return lpips(render(prompt, None).float().clamp(-1, 1), image.float()).item()
 
     clip = None if options.clip is None else os.fspath(options.clip)
-    optimizer = PromptOptimizer(config.prompt_optimizer, decoder, guide, image, clip)
+    optimizer = PromptOptimizer(config.prompt_optimizer, decoder, guide(), image, clip)
     return optimizer.run(tokens, options.optimize_prompt, distance)

@@ -8,6 +8,7 @@ from zoo.components.backbone import Backbone
 from zoo.components.backbone.sd21 import PREDICTION_TYPES, untrained_sd21
 from zoo.errors import ZooError
 from zoo.registry import catalog
+from zoo.registry.hub import folder_at
 from zoo.resources import WEIGHTS
 
 # A Stable Diffusion repository also has pickles, and each model in several precisions.
@@ -25,20 +26,17 @@ def load_backbone(name: str) -> Backbone:
     source = catalog.backbones().get(name, name)
     if source == catalog.BUNDLED:
         return Backbone.from_folder(WEIGHTS / name)
-    if source.startswith(catalog.HUB):
-        from zoo.registry.hub import download
-
-        try:
-            return Backbone.from_folder(download(source, _FILES))
-        except ZooError as error:
-            raise ZooError(
-                f"The backbone {name!r}: {error} To use another copy, give its folder or Hub "
-                "address as `backbone`."
-            ) from error
-    if not Path(source).is_dir():
+    try:
+        folder = folder_at(source, _FILES)
+    except ZooError as error:
+        raise ZooError(
+            f"The backbone {name!r}: {error} To use another copy, give its folder or Hub "
+            "address as `backbone`."
+        ) from error
+    if not folder.is_dir():
         known = ", ".join(catalog.backbones())
         raise ZooError(f"The backbone {source!r} is neither a folder nor one of: {known}.")
-    return Backbone.from_folder(Path(source))
+    return Backbone.from_folder(folder)
 
 
 def backbone_shapes(name: str) -> Backbone:
@@ -56,11 +54,3 @@ def is_portable(name: str) -> bool:
 def portable_reference(name: str) -> str:
     """A form of `name` that means the same backbone from any working directory."""
     return name if is_portable(name) else str(Path(name).resolve())
-
-
-def fast_decoder_folder(source: str) -> Path:
-    if not source.startswith(catalog.HUB):
-        return Path(source)
-    from zoo.registry.hub import download
-
-    return download(source, ("config.json", "diffusion_pytorch_model.safetensors"))

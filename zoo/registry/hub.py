@@ -88,3 +88,8 @@ def download(address: str, patterns: Sequence[str]) -> Path:
     raise ZooError(
         f"{address}: {damaged[0].name} arrived damaged twice, and was removed. Try again."
     )
+
+
+def folder_at(source: str, patterns: Sequence[str]) -> Path:
+    """A folder as it is, or a Hub address downloaded."""
+    return download(source, patterns) if source.startswith(HUB) else Path(source)

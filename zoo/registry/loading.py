@@ -8,9 +8,10 @@ import torch
 from zoo.errors import ZooError
 from zoo.methods.codec import Codec
 from zoo.registry import catalog
-from zoo.registry.backbones import fast_decoder_folder
 from zoo.registry.checkpoint import CONFIG, TENSORS, read_checkpoint
+from zoo.registry.hub import download, folder_at
 
+_DIFFUSERS_MODEL = ("config.json", "diffusion_pytorch_model.safetensors")
 _DTYPES = {"float32": torch.float32, "float16": torch.float16, "bfloat16": torch.bfloat16}
 
 
@@ -19,8 +20,6 @@ def locate(name: str | os.PathLike[str]) -> tuple[Path, catalog.Entry | None]:
     entry = catalog.find(name) if isinstance(name, str) else None
     source = entry.source if entry else os.fspath(name)
     if source.startswith(catalog.HUB):
-        from zoo.registry.hub import download
-
         return download(source, (CONFIG, TENSORS)), entry
     if entry and source == catalog.AUTHORS and not entry.folder.is_dir():
         raise ZooError(
@@ -48,7 +47,7 @@ def load_codec(
     if entry and entry.sha256 not in (None, codec.fingerprint.hex()):
         raise ZooError(f"The weights of {entry.name} have been altered. Get a new copy.")
     if fast_decoder:
-        codec.backbone.use_fast_decoder(fast_decoder_folder(os.fspath(fast_decoder)))
+        codec.backbone.use_fast_decoder(folder_at(os.fspath(fast_decoder), _DIFFUSERS_MODEL))
     codec.name = entry.name if entry else os.fspath(name)
     return codec.to(usable_device(device)).to(precision, memory_format=torch.channels_last)
 

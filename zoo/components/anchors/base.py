@@ -25,8 +25,3 @@ class Anchor:
     def decode(self, payload: bytes, size: tuple[int, int], quality: int | None) -> Image.Image:
         """Only a learned codec needs `quality`."""
         raise NotImplementedError
-
-
-def padded_size(size: tuple[int, int], multiple: int, least: int = 0) -> tuple[int, int]:
-    width, height = (max(least, side + -side % multiple) for side in size)
-    return width, height

@@ -8,9 +8,9 @@ from PIL import Image
 from torch import Tensor
 
 from zoo.bitstream.range_coding import Reader, Writer, invalid_payload
-from zoo.components.anchors.base import Anchor, padded_size
+from zoo.components.anchors.base import Anchor
 from zoo.components.downloads import download_tensors
-from zoo.components.frame import Frame
+from zoo.components.frame import Frame, padded_size
 from zoo.components.quiet_imports import compressai_zoo
 from zoo.errors import ZooError
 

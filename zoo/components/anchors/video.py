@@ -14,8 +14,9 @@ import numpy as np
 from PIL import Image, features
 
 from zoo.bitstream.range_coding import invalid_payload
-from zoo.components.anchors.base import Anchor, padded_size
+from zoo.components.anchors.base import Anchor
 from zoo.components.anchors.yuv import from_planes, to_planes
+from zoo.components.frame import padded_size
 from zoo.errors import ZooError
 
 VTM_VARIABLE = "ZOO_VTM_CONFIG"
