@@ -27,4 +27,4 @@ model:
   hint_width: 64
   hint_channels: null
   control: {ratio: 0.5, head_width: 16}
-  sampling: {steps: 1, start: 100}
+  sampling: {steps: 1, start: 60}

@@ -11,7 +11,7 @@ model:
     embedding_width: 32
     semantic: {encoder: small, width: 32, head_width: 32}
   text: {coding: index}
-  sampling: {steps: 1, start: 100}
+  sampling: {steps: 1, start: 60}
   loss: {alignment: 0.002}
 stages:
   sketch: {steps: 2000, data: {batch_size: 8}}

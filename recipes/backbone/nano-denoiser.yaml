@@ -25,9 +25,4 @@ model:
     clip_sample: false
     set_alpha_to_one: false
     steps_offset: 1
-stages:
-  main: {steps: 4000}
-  longer:
-    steps: 9000
-    data: {cached_views: 4}
-    optimizer: {lr: 1.0e-3, decay_fraction: 0.8}
+steps: 4000

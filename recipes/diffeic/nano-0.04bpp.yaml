@@ -17,7 +17,7 @@ model:
     fusion_widths: [16, 16]
     sft_blocks: 1
   control: {ratio: 0.5}
-  sampling: {steps: 1, start: 100}
+  sampling: {steps: 1, start: 60}
   loss: {rate: 0.15, target_bpp: 0.05}
 stages:
   sketch: {steps: 4000}

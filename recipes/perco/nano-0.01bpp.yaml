@@ -16,7 +16,7 @@ model:
     revive_below: 0.05
   extra_input_scale: 0.1
   text: {coding: index}
-  sampling: {steps: 1, start: 150, guidance: 1.0}
+  sampling: {steps: 1, start: 60, guidance: 1.0}
 stages:
   sketch: {steps: 4000}
   pixels: {steps: 3000}
