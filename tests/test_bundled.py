@@ -1,0 +1,51 @@
+"""The checkpoints in the package, against the files that they wrote when they were made."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import zoo
+from tests.support.stored import STORED, drawing, sampled, symbols
+
+NAMES = zoo.list_models(bundled=True)
+
+
+@pytest.fixture(scope="module", params=NAMES)
+def bundled(request):
+    return zoo.load(request.param), STORED / request.param
+
+
+def test_every_checkpoint_has_a_stored_file_and_none_has_gone():
+    assert sorted(folder.name for folder in STORED.iterdir()) == sorted(NAMES)
+
+
+def test_the_weights_fit_in_45_megabytes():
+    files = (Path(zoo.__file__).parent / "weights").rglob("*")
+    assert 1e6 < sum(file.stat().st_size for file in files) <= 45e6
+
+
+def test_a_stored_file_gives_the_same_symbols_and_picture(bundled):
+    codec, folder = bundled
+    data = (folder / "file.zic").read_bytes()
+    assert symbols(codec, data) == (folder / "symbols.txt").read_text().strip()
+    picture = np.asarray(sampled(zoo.decompress(data)), float)
+    assert np.abs(picture - np.asarray(Image.open(folder / "picture.png"))).max() <= 2
+
+
+def test_every_cut_and_every_flipped_bit_is_refused(bundled):
+    codec, folder = bundled
+    data = (folder / "file.zic").read_bytes()
+    number = int.from_bytes(data, "big")
+    flipped = [(number ^ 1 << bit).to_bytes(len(data), "big") for bit in range(8 * len(data))]
+    for damaged in [*flipped, *(data[:length] for length in range(len(data)))]:
+        with pytest.raises(zoo.ZooError):
+            codec.decompress(damaged)
+
+
+def test_a_photo_fits_in_a_text_message(bundled):
+    codec, _ = bundled
+    data = codec.compress(drawing(), max_bytes=140)
+    assert len(data) <= 140
+    assert codec.decompress(data).size == drawing().size
