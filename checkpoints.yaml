@@ -17,7 +17,7 @@ checkpoints:
     bpp: 0.02
     for_budgets: true
     source: bundled
-    sha256: "51e35bd7e73f9a323ff549ee8b6e065c8b07e8cc19806055f87bd2c2c178cced"
+    sha256: "6774438e388b21547b103a7d9c61192492d8b95358cc336d78d57a219ba35d86"
     licence: research use only, as its training photos are
     origin: recipes/resulic/nano-0.02bpp.yaml
 

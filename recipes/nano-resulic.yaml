@@ -1,4 +1,5 @@
 # The nano ResULIC's architecture, for the recipes that train one.
+task: resulic
 model:
   compressor:
     width: 80

@@ -3,12 +3,12 @@ task: restorer
 output: runs/nano-restorer
 model:
   backbone: exported/nano-denoiser
-  loss: {rate: 0.3, target_bpp: 0.029}
+  loss: {rate: 0.3, target_bpp: 0.028}
 stages:
-  sketch: {steps: 4500}
+  sketch: {steps: 10000}
   pixels:
-    steps: 3600
-    optimizer: {lr: 7.0e-4, decay_fraction: 0}
+    steps: 5000
+    optimizer: {lr: 7.0e-4, decay_fraction: 0.9}
     model:
       retention: 0.01
-      loss: {rate: 0.6, target_bpp: 0.033}
+      loss: {rate: 0.65, target_bpp: 0.0295}

@@ -79,7 +79,6 @@ def test_fixed_point_and_range_coding_cost_under_one_percent(codec):
 def test_a_decoder_written_from_the_specification_reads_the_same_symbols(codec, options):
     data = codec.compress(photo(256, 300), **options)
     tensors = load_file(locate(codec.name)[0] / "model.safetensors")
-    tensors.pop("steering.log_factor", None)
     sizes = codec.config.compressor.slices, len(codec.backbone.tokenizer)
     width, height, tokens, y_hat = reference_decoder.decode(data, tensors, *sizes)
     message = codec.receive(unpack(data))

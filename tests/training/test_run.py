@@ -55,13 +55,14 @@ def test_the_nano_recipes_lead_from_photos_to_a_codec(short, tmp_path, monkeypat
     steps = [
         ("backbone/nano-autoencoder", {"network": {"block_out_channels": [8, 16, 16]}}),
         ("backbone/nano-denoiser", {"unet": tiny.UNET, "text_encoder": tiny.TEXT}),
-        ("resulic/nano-0.02bpp", {"backbone": "exported/nano-denoiser"}),
+        ("backbone/nano-restorer", {}),
+        ("resulic/nano-0.02bpp", {"backbone": "exported/nano-restorer"}),
     ]
     for recipe, model in steps:
         name = recipe.removeprefix("backbone/").replace("/", "-")
         assert main(["train", recipe, *overrides(short | {"model": model})]) == 0
         assert main(["export", f"runs/{name}", f"exported/{name}", "--half"]) == 0
-    for stage in ("nano-autoencoder/structure", "nano-denoiser/main", f"{name}/compressor"):
+    for stage in ("nano-autoencoder/structure", "nano-denoiser/main", "nano-restorer/sketch"):
         first, *_, last = validation_losses(tmp_path / "runs" / stage)
         assert last < first, stage
 
