@@ -26,5 +26,5 @@ model:
     {window: 8, width: 64, depth: 4, heads: 4, mlp_width: 192, dropout: 0, classes: 0, position_bias: false, iterations: 4}
   hint_width: 64
   hint_channels: null
-  control: {ratio: 0.5, head_width: 16}
+  control: {ratio: 0.375, head_width: 16}
   sampling: {steps: 1, start: 60}

@@ -1,10 +1,13 @@
+import re
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
 from tests.support.pictures import photo
+from zoo.bitstream.container import unpack
 from zoo.cli import main
+from zoo.registry import catalog
 
 
 @pytest.fixture(autouse=True)
@@ -27,6 +30,26 @@ def test_a_file_goes_there_and_back(capsys):
     report = capsys.readouterr().out
     assert f"100x80, {Path('photo.zic').stat().st_size} bytes" in report
     assert "resulic-nano-0.02bpp" in report
+
+
+def test_a_budget_picks_the_checkpoint_and_is_kept(capsys):
+    photo(384, 256).save("larger.png")
+    chosen = []
+    for budget in (100, 700):
+        assert main(["compress", "larger.png", "--max-bytes", str(budget), "--force"]) == 0
+        data = Path("larger.zic").read_bytes()
+        assert 0.8 * budget <= len(data) <= budget
+        chosen.append(catalog.writer_of(unpack(data)))
+        assert chosen[-1].name in capsys.readouterr().out
+    assert chosen[0].bpp < chosen[1].bpp
+
+
+def test_a_budget_that_cannot_be_met_states_one_that_can(capsys):
+    assert main(["compress", "photo.jpg", "--max-bytes", "3"]) == 1
+    (least,) = re.findall(r"at least (\d+) bytes", capsys.readouterr().err)
+    assert not Path("photo.zic").exists()
+    assert main(["compress", "photo.jpg", "--max-bytes", least]) == 0
+    assert Path("photo.zic").stat().st_size <= int(least)
 
 
 def test_nothing_is_overwritten_unasked(capsys):

@@ -3,4 +3,4 @@ output: runs/mridc-nano-0.04bpp
 init: runs/mridc-nano-tokens-0.04bpp
 stages:
   sketch: {steps: 1000}
-  pixels: {steps: 3000}
+  pixels: {steps: 1200, optimizer: {lr: 5.0e-4}}

@@ -1,0 +1,4 @@
+base: [../nano-codec.yaml, ../nano-perco.yaml]
+output: runs/perco-nano-0.03bpp
+model:
+  compressor: {grid: 32, codes: 256}

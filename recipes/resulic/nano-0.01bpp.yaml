@@ -1,0 +1,11 @@
+base: [../nano-codec.yaml, ../nano-resulic.yaml]
+output: runs/resulic-nano-0.01bpp
+init: resulic-nano-0.02bpp
+model:
+  loss: {rate: 0.6, target_bpp: 0.0125}
+stages:
+  sketch: {steps: 2000, optimizer: {lr: 1.2e-3}}
+  pixels:
+    steps: 1000
+    optimizer: {lr: 5.0e-4}
+    model: {loss: {rate: 1.3, target_bpp: 0.013}}
