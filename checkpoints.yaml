@@ -30,6 +30,16 @@ checkpoints:
     sha256: "6774438e388b21547b103a7d9c61192492d8b95358cc336d78d57a219ba35d86"
     licence: research use only, as its training photos are
     origin: recipes/resulic/nano-0.02bpp.yaml
+  resulic-nano-0.04bpp:
+    aliases: [resulic-0.04bpp]
+    method: resulic
+    backbone: nano
+    bpp: 0.04
+    for_budgets: true
+    source: bundled
+    sha256: "21586a461d2a84eebdd85661d6804f8ff9c1ab6f7e2a3ffc8cf5922c33940127"
+    licence: research use only, as its training photos are
+    origin: recipes/resulic/nano-0.04bpp.yaml
 
   # The authors' releases, as their READMEs list them. None was downloaded, so none has a sha256.
   resulic-sd21-0.002bpp:
