@@ -4,7 +4,7 @@ model:
   compressor:
     width: 64
     blocks: 2
-    slices: [4, 4, 8]
+    slices: [6, 6, 12]
     z_channels: 8
     hyper_widths: [16, 24, 32]
     context_widths: [32, 32]
