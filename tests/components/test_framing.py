@@ -50,7 +50,7 @@ def fit(limit, ladder):
 
         return file
 
-    data = budget.fit(limit, Frame((768, 512), 64), ladder, encoder)
+    data = budget.fit(limit, Frame((768, 512), 64), encoder, ladder)
     return len(data), chosen[id(data)][0]
 
 

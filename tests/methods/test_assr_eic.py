@@ -49,6 +49,18 @@ def test_a_budget_moves_only_what_the_caller_left_open(model):
     assert encoding(max_bytes=900, quality=20)[1] == usual[1]
 
 
+def test_a_budget_picks_the_quality_that_suits_the_picture(model):
+    picture = photo(300, 300)
+
+    def error(**options):
+        data = model.compress(picture, restore=False, **options)
+        assert len(data) <= options["max_bytes"]
+        return np.square(np.asarray(model.decompress(data), float) - np.asarray(picture)).mean()
+
+    for budget in (1600, 2400):  # the default quality meets both by its scale alone
+        assert error(max_bytes=budget) < error(max_bytes=budget, quality=20)
+
+
 @pytest.mark.parametrize("part", ["global_adaptor", "local_modulator"])
 def test_type_quality_and_scale_each_change_a_trained_decoder(sd_folder, part):
     alone = {"global_adaptor": False, "local_modulator": False, part: True}

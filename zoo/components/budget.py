@@ -7,6 +7,8 @@ from typing import Any
 from zoo.components.frame import Frame
 from zoo.errors import ZooError
 
+Fit = Callable[[Sequence[Any]], bytes]  # a ladder's best file within one budget
+
 _WELL_USED = 0.9
 _ENLARGED_PIXELS = 2_000_000  # beyond this, a larger picture costs more time than it is worth
 
@@ -23,8 +25,8 @@ def last_that_holds(count: int, holds: Callable[[int], bool]) -> int:
 def fit(
     budget: int,
     native: Frame,
-    ladder: Sequence[Any],
     encoder: Callable[[Frame], Callable[[Any], bytes]],
+    ladder: Sequence[Any],
 ) -> bytes:
     """Use the method's own rates, from fewest bytes to most, and resize only past their ends."""
     in_frame = lru_cache(maxsize=1)(encoder)

@@ -13,12 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from PIL import Image
+from PIL import Image, ImageChops, ImageStat
 from torch import Tensor
 
+from zoo.bitstream.container import unpack
 from zoo.bitstream.range_coding import Reader, Writer
 from zoo.components.anchors import Anchor, anchor_named
 from zoo.components.backbone import Backbone, Tokens
+from zoo.components.budget import Fit
 from zoo.components.diffusion.decoder import Guide, LossConfig
 from zoo.components.diffusion.process import SamplingConfig
 from zoo.components.diffusion.schedule import NoiseSource
@@ -34,6 +36,7 @@ from zoo.methods.codec import Codec, CodecConfig, Maps
 from zoo.methods.options import Options
 
 _BUDGET_SCALES = 96
+_BUDGET_SPREAD = 0.08  # of an anchor's qualities, each way from the default
 
 
 @dataclass
@@ -111,19 +114,32 @@ class ASSREIC(Codec):
         anchor.check_quality(quality)
         return Rate(anchor, int(quality), options.scale or config.scale)
 
-    def ladder(self, options: ASSREICOptions) -> Sequence[Rate]:
+    def ladder(self, options: ASSREICOptions, shift: int = 0) -> Sequence[Rate]:
         """The scale moves first, over the trained range, and then the quality. Given ones stay."""
         rate, trained = self._rate(options), self.config.pairs.scales
         scales = (
             np.geomspace(max(trained), 1, _BUDGET_SCALES) if options.scale is None else [rate.scale]
         )
         qualities = rate.anchor.qualities if options.quality is None else [rate.quality]
-        middle = qualities.index(rate.quality)
+        middle = min(max(qualities.index(rate.quality) + shift, 0), len(qualities) - 1)
         return [
             *(Rate(rate.anchor, quality, scales[0]) for quality in qualities[:middle]),
-            *(Rate(rate.anchor, rate.quality, scale) for scale in scales),
+            *(Rate(rate.anchor, qualities[middle], scale) for scale in scales),
             *(Rate(rate.anchor, quality, scales[-1]) for quality in qualities[middle + 1 :]),
         ]
+
+    def search(self, fit: Fit, picture: Image.Image, options: ASSREICOptions) -> bytes:
+        """Some pictures would rather lose size and others precision, so three qualities compete."""
+
+        def error(data: bytes) -> float:
+            frame, _, maps = self.receive(unpack(data))
+            difference = ImageChops.difference(frame.restore(maps["degraded"]), picture)
+            return sum(ImageStat.Stat(difference).sum2)
+
+        spread = round(_BUDGET_SPREAD * len(self._rate(options).anchor.qualities))
+        if not spread or options.quality is not None or options.scale is not None:
+            return fit(self.ladder(options))
+        return min((fit(self.ladder(options, shift)) for shift in (0, -spread, spread)), key=error)
 
     def analyse(
         self, image: Tensor, frame: Frame, options: ASSREICOptions

@@ -83,6 +83,10 @@ class Codec(Trainable):
         """The method's own rate control, from fewest bytes to most."""
         return [None]
 
+    def search(self, fit: budget.Fit, picture: Image.Image, options: Any) -> bytes:
+        """The best file within a budget. A method with several ladders chooses among them here."""
+        return fit(self.ladder(options))
+
     def read(self, reader: Reader, frame: Frame) -> Maps:
         """Recover what `write` coded, exactly."""
         raise NotImplementedError
@@ -124,7 +128,7 @@ class Codec(Trainable):
 
         if max_bytes is None:
             return encoder(native)(None)
-        return budget.fit(max_bytes, native, self.ladder(parsed), encoder)
+        return self.search(partial(budget.fit, max_bytes, native, encoder), picture, parsed)
 
     @torch.no_grad()
     def decompress(
