@@ -50,6 +50,15 @@ checkpoints:
     sha256: "21586a461d2a84eebdd85661d6804f8ff9c1ab6f7e2a3ffc8cf5922c33940127"
     licence: research use only, as its training photos are
     origin: recipes/resulic/nano-0.04bpp.yaml
+  diffeic-nano-0.04bpp:
+    aliases: [diffeic-0.04bpp]
+    method: diffeic
+    backbone: nano
+    bpp: 0.04
+    source: bundled
+    sha256: "7fae810d54975f04f89b04800e3583e5c6d6828fbe4682299b1b15e27fcdf90d"
+    licence: research use only, as its training photos are
+    origin: recipes/diffeic/nano-0.04bpp.yaml
 
   # The authors' releases, as their READMEs list them. None was downloaded, so none has a sha256.
   resulic-sd21-0.002bpp:
