@@ -59,6 +59,15 @@ checkpoints:
     sha256: "7fae810d54975f04f89b04800e3583e5c6d6828fbe4682299b1b15e27fcdf90d"
     licence: research use only, as its training photos are
     origin: recipes/diffeic/nano-0.04bpp.yaml
+  diffeic-nano-0.02bpp:
+    aliases: [diffeic-0.02bpp]
+    method: diffeic
+    backbone: nano
+    bpp: 0.02
+    source: bundled
+    sha256: "8533189b9aea0a1ced1269d7ffe5daa6e3540f4bd873792e74752d27806d7fc1"
+    licence: research use only, as its training photos are
+    origin: recipes/diffeic/nano-0.02bpp.yaml
 
   # The authors' releases, as their READMEs list them. None was downloaded, so none has a sha256.
   resulic-sd21-0.002bpp:
