@@ -68,6 +68,15 @@ checkpoints:
     sha256: "8533189b9aea0a1ced1269d7ffe5daa6e3540f4bd873792e74752d27806d7fc1"
     licence: research use only, as its training photos are
     origin: recipes/diffeic/nano-0.02bpp.yaml
+  diffeic-nano-0.08bpp:
+    aliases: [diffeic-0.08bpp]
+    method: diffeic
+    backbone: nano
+    bpp: 0.08
+    source: bundled
+    sha256: "af9d266fd897eadf967484d7369156b5fa1486119591a41fa6608be09e56ee5c"
+    licence: research use only, as its training photos are
+    origin: recipes/diffeic/nano-0.08bpp.yaml
 
   # The authors' releases, as their READMEs list them. None was downloaded, so none has a sha256.
   resulic-sd21-0.002bpp:
