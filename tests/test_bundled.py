@@ -1,5 +1,6 @@
 """The checkpoints in the package, against the files that they wrote when they were made."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -44,8 +45,11 @@ def test_every_cut_and_every_flipped_bit_is_refused(bundled):
             codec.decompress(damaged)
 
 
-def test_a_photo_fits_in_a_text_message(bundled):
+def test_the_stated_minimum_can_be_met_and_fits_a_satellite_message(bundled):
     codec, _ = bundled
-    data = codec.compress(drawing(), max_bytes=140)
-    assert len(data) <= 140
+    with pytest.raises(zoo.ZooError, match="at least") as refusal:
+        codec.compress(drawing(), max_bytes=1)
+    least = int(re.findall(r"at least (\d+)", str(refusal.value))[0])
+    data = codec.compress(drawing(), max_bytes=least)
+    assert len(data) <= least <= 340
     assert codec.decompress(data).size == drawing().size

@@ -52,7 +52,7 @@ def fit(
             least = min(len(file(frame, 0)) for frame in (native, smaller[0]))
             raise ZooError(
                 f"max_bytes is {budget}, but this picture and its options need at least {least} "
-                "bytes with this model. Raise it, or shorten the caption."
+                "bytes with this model. Raise it, shorten any caption, or use a lower-rate model."
             )
         return best_in(smaller[chosen])
 
