@@ -76,7 +76,7 @@ def test_the_nano_recipes_lead_from_photos_to_a_codec(short, tmp_path, monkeypat
     "recipes",
     [
         ["resulic/nano-0.02bpp"],
-        ["diffeic/nano-0.04bpp"],
+        ["diffeic/nano-0.02bpp"],  # from scratch, a few steps leave the loss within its noise
         ["perco/nano-0.01bpp"],
         ["assr-eic/nano"],
         ["mridc/nano-tokens-0.04bpp", "mridc/nano-0.04bpp"],
