@@ -3,9 +3,9 @@ task: assr-eic
 output: runs/assr-eic-nano
 model:
   scale: 2.5
-  quality: 20
+  quality: 10
   resample: lanczos
-  pairs: {scales: [1.0, 6.0], log_uniform: true, anchors: {av1: [10, 35]}}
+  pairs: {scales: [1.0, 7.0], log_uniform: true, anchors: {av1: [3, 20]}}
   fidelity:
     control: {ratio: 0.5, head_width: 16}
     embedding_width: 32
@@ -14,5 +14,7 @@ model:
   sampling: {steps: 1, start: 60}
   loss: {alignment: 0.002}
 stages:
-  sketch: {steps: 2000, data: {batch_size: 8}}
-  pixels: {steps: 3000}
+  sketch: false  # the encoder starts as the backbone's, which gives one already
+  pixels:
+    steps: 6500
+    model: {loss: {preview: 0.05, pixel: {mse: 0.95}}}
