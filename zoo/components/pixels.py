@@ -2,7 +2,7 @@
 
 import numpy as np
 import torch
-from PIL import Image
+from PIL import Image, ImageChops, ImageStat
 from torch import Tensor
 
 
@@ -14,3 +14,7 @@ def to_tensor(picture: Image.Image) -> Tensor:
 def to_picture(image: Tensor) -> Image.Image:
     levels = (image[0].float() + 1).mul_(127.5).round_().clamp_(0, 255).to("cpu", torch.uint8)
     return Image.fromarray(levels.permute(1, 2, 0).numpy())
+
+
+def squared_error(picture: Image.Image, original: Image.Image) -> float:
+    return sum(ImageStat.Stat(ImageChops.difference(picture, original)).sum2)

@@ -5,11 +5,11 @@ import struct
 import time
 from dataclasses import dataclass, field
 
-import numpy as np
 from PIL import Image
 
 from zoo.components.anchors import ANCHORS, Anchor, anchor_named
 from zoo.components.budget import last_that_holds
+from zoo.components.pixels import squared_error
 from zoo.errors import ZooError, check_choice
 from zoo.images import decode_image
 
@@ -81,10 +81,8 @@ class Search:
 
     def within(self, budget: int) -> bytes:
         """The best PSNR over the downscales; the smallest file, if none fits."""
-        reference = np.asarray(self.original, np.float32)
 
         def rank(data: bytes) -> tuple[int, float]:
-            error = np.square(np.asarray(decode(self.anchor, data), np.float32) - reference).mean()
-            return max(len(data), budget), float(error)
+            return max(len(data), budget), squared_error(decode(self.anchor, data), self.original)
 
         return min((self._best_at(index, budget) for index in range(len(_DOWNSCALES))), key=rank)

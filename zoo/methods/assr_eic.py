@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from PIL import Image, ImageChops, ImageStat
+from PIL import Image
 from torch import Tensor
 
 from zoo.bitstream.container import unpack
@@ -26,6 +26,7 @@ from zoo.components.diffusion.process import SamplingConfig
 from zoo.components.diffusion.schedule import NoiseSource
 from zoo.components.diffusion.standard import StandardSampling
 from zoo.components.frame import Frame
+from zoo.components.pixels import squared_error
 from zoo.components.restoration.encoder import AlignedEncoder
 from zoo.components.restoration.fidelity import FidelityConfig, FidelityNetwork, Informed
 from zoo.components.restoration.rescaled import PairsConfig, RandomDegradation, Rescaled
@@ -133,8 +134,7 @@ class ASSREIC(Codec):
 
         def error(data: bytes) -> float:
             frame, _, maps = self.receive(unpack(data))
-            difference = ImageChops.difference(frame.restore(maps["degraded"]), picture)
-            return sum(ImageStat.Stat(difference).sum2)
+            return squared_error(frame.restore(maps["degraded"]), picture)
 
         spread = round(_BUDGET_SPREAD * len(self._rate(options).anchor.qualities))
         if not spread or options.quality is not None or options.scale is not None:
