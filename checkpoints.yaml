@@ -77,6 +77,15 @@ checkpoints:
     sha256: "af9d266fd897eadf967484d7369156b5fa1486119591a41fa6608be09e56ee5c"
     licence: research use only, as its training photos are
     origin: recipes/diffeic/nano-0.08bpp.yaml
+  perco-nano-0.01bpp:
+    aliases: [perco-0.01bpp]
+    method: perco
+    backbone: nano
+    bpp: 0.01
+    source: bundled
+    sha256: "1c020c72b1d627cc12f6acb3b2f96c33833c05b161cc9349d0872f7ef27e52be"
+    licence: research use only, as its training photos are
+    origin: recipes/perco/nano-0.01bpp.yaml
 
   # The authors' releases, as their READMEs list them. None was downloaded, so none has a sha256.
   resulic-sd21-0.002bpp:

@@ -16,4 +16,8 @@ model:
   sampling: {steps: 1, start: 60, guidance: 1.0}
 stages:
   sketch: {steps: 4000}
-  pixels: {steps: 1200, optimizer: {lr: 5.0e-4}}
+  pixels:
+    steps: 1200
+    optimizer: {lr: 5.0e-4}
+    model:  # with less LPIPS, which draws a hatch where the codes say little
+      loss: {pixel: {lpips: 0.05, jitter: resample}, adversarial: 0.005}
