@@ -86,6 +86,15 @@ checkpoints:
     sha256: "1c020c72b1d627cc12f6acb3b2f96c33833c05b161cc9349d0872f7ef27e52be"
     licence: research use only, as its training photos are
     origin: recipes/perco/nano-0.01bpp.yaml
+  mridc-nano-0.04bpp:
+    aliases: [mridc-0.04bpp]
+    method: mridc
+    backbone: nano
+    bpp: 0.04
+    source: bundled
+    sha256: "3ae63bff2e416058484d1b02ce8e71c14b79073636b6a9b26ff8c872b3379b40"
+    licence: research use only, as its training photos are
+    origin: recipes/mridc/nano-0.04bpp.yaml
 
   # The authors' releases, as their READMEs list them. None was downloaded, so none has a sha256.
   resulic-sd21-0.002bpp:
