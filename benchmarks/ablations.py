@@ -94,7 +94,7 @@ def main() -> None:
     (study, pattern), subjects = STUDIES[arguments.study], find_subjects(arguments.images, Suite())
     for name in arguments.models or zoo.list_models(pattern, bundled=True):
         figures = study(zoo.load(name), subjects)
-        print(f"{name:24}" + "; ".join(f"{k}: {v}" for k, v in figures.items()), flush=True)
+        print(f"{name:23} " + "; ".join(f"{k}: {v}" for k, v in figures.items()), flush=True)
 
 
 if __name__ == "__main__":
