@@ -95,6 +95,15 @@ checkpoints:
     sha256: "3ae63bff2e416058484d1b02ce8e71c14b79073636b6a9b26ff8c872b3379b40"
     licence: research use only, as its training photos are
     origin: recipes/mridc/nano-0.04bpp.yaml
+  mridc-nano-0.01bpp:
+    aliases: [mridc-0.01bpp]
+    method: mridc
+    backbone: nano
+    bpp: 0.01
+    source: bundled
+    sha256: "b3eebf79f4eb67ce40257fa20186c29aecb7641d9c1efbe93e72fde6c7db6e35"
+    licence: research use only, as its training photos are
+    origin: recipes/mridc/nano-0.01bpp.yaml
 
   # The authors' releases, as their READMEs list them. None was downloaded, so none has a sha256.
   resulic-sd21-0.002bpp:
