@@ -45,11 +45,8 @@ def test_every_cut_and_every_flipped_bit_is_refused(bundled):
             codec.decompress(damaged)
 
 
-def test_a_photo_fits_in_a_text_message(bundled, request):
-    codec, folder = bundled
-    if folder.name == "resulic-nano-0.04bpp":
-        reason = "its smallest file of this drawing is 149 bytes"
-        request.applymarker(pytest.mark.xfail(reason=reason, raises=zoo.ZooError, strict=True))
+def test_a_photo_fits_in_a_text_message(bundled):
+    codec, _ = bundled
     data = codec.compress(drawing(), max_bytes=140)
     assert len(data) <= 140
     assert codec.decompress(data).size == drawing().size

@@ -38,7 +38,7 @@ def test_every_stretched_frame_can_be_stored(size):
         assert native.read(Reader(writer.finish())) == frame
 
 
-def fit(limit, ladder):
+def fit(limit, ladder, last_resorts=()):
     """A codec that spends `rate` bytes on each cell, after 10 of header."""
     chosen = {}
 
@@ -50,7 +50,7 @@ def fit(limit, ladder):
 
         return file
 
-    data = budget.fit(limit, Frame((768, 512), 64), encoder, ladder)
+    data = budget.fit(limit, Frame((768, 512), 64), encoder, ladder, last_resorts)
     return len(data), chosen[id(data)][0]
 
 
@@ -64,6 +64,13 @@ def test_the_methods_own_rates_come_before_resizing():
     ladder = [3, 3.5, 4, 4.5, 5]
     assert fit(400, ladder) == (394, Frame((768, 512), 64))
     assert fit(200, ladder)[1].area < 768 * 512 < fit(900, ladder)[1].area
+
+
+def test_last_resorts_come_only_after_the_smallest_frame():
+    assert fit(16, [3], [1, 2]) == fit(16, [3])
+    assert fit(12, [3], [1, 2]) == (12, Frame((768, 512), 64, (1, 1)))
+    with pytest.raises(ZooError, match="at least 11 bytes"):
+        fit(10, [3], [1, 2])
 
 
 def test_an_impossible_budget_states_one_that_works():

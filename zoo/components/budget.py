@@ -27,8 +27,12 @@ def fit(
     native: Frame,
     encoder: Callable[[Frame], Callable[[Any], bytes]],
     ladder: Sequence[Any],
+    last_resorts: Sequence[Any] = (),
 ) -> bytes:
-    """Use the method's own rates, from fewest bytes to most, and resize only past their ends."""
+    """Use the method's own rates, from fewest bytes to most, and resize only past their ends.
+
+    `last_resorts` are rates below the ladder, for when even the smallest frame is too long.
+    """
     in_frame = lru_cache(maxsize=1)(encoder)
 
     @cache
@@ -48,13 +52,16 @@ def fit(
     if not fits(native, 0):
         smaller = [frame for frame in frames if frame.area <= native.area]
         chosen = last_that_holds(len(smaller), lambda index: fits(smaller[index], 0))
-        if chosen < 0:
-            least = min(len(file(frame, 0)) for frame in (native, smaller[0]))
-            raise ZooError(
-                f"max_bytes is {budget}, but this picture and its options need at least {least} "
-                "bytes with this model. Raise it, shorten any caption, or use a lower-rate model."
-            )
-        return best_in(smaller[chosen])
+        if chosen >= 0:
+            return best_in(smaller[chosen])
+        coarser = [*map(in_frame(smaller[0]), last_resorts)]
+        if short_enough := [data for data in coarser if len(data) <= budget]:
+            return short_enough[-1]
+        least = min(map(len, [*coarser, file(smaller[0], 0), file(native, 0)]))
+        raise ZooError(
+            f"max_bytes is {budget}, but this picture and its options need at least {least} "
+            "bytes with this model. Raise it, shorten any caption, or use a lower-rate model."
+        )
 
     best = best_in(native)
     larger = [frame for frame in frames if native.area < frame.area <= _ENLARGED_PIXELS]

@@ -83,6 +83,10 @@ class Codec(Trainable):
         """The method's own rate control, from fewest bytes to most."""
         return [None]
 
+    def last_resorts(self) -> Sequence[Any]:
+        """Rates below the ladder, in its order, for a budget that no downscale meets."""
+        return []
+
     def search(self, fit: budget.Fit, picture: Image.Image, options: Any) -> bytes:
         """The best file within a budget. A method with several ladders chooses among them here."""
         return fit(self.ladder(options))
@@ -128,7 +132,8 @@ class Codec(Trainable):
 
         if max_bytes is None:
             return encoder(native)(None)
-        return self.search(partial(budget.fit, max_bytes, native, encoder), picture, parsed)
+        fit = partial(budget.fit, max_bytes, native, encoder, last_resorts=self.last_resorts())
+        return self.search(fit, picture, parsed)
 
     @torch.no_grad()
     def decompress(

@@ -14,7 +14,7 @@ from torch import Tensor
 from zoo.bitstream.range_coding import Reader, Writer
 from zoo.components.backbone import Backbone
 from zoo.components.compressors.guided import GuidedCompressor, GuidedCompressorConfig
-from zoo.components.compressors.hyperprior import BUDGET_STEPS, RateLossConfig
+from zoo.components.compressors.hyperprior import BUDGET_STEPS, LAST_RESORT_STEPS, RateLossConfig
 from zoo.components.control import ControlAdapter, ControlConfig
 from zoo.components.diffusion.decoder import Guide
 from zoo.components.diffusion.standard import StandardSampling
@@ -64,6 +64,9 @@ class DiffEIC(Codec):
 
     def ladder(self, options: Options) -> Sequence[int]:
         return BUDGET_STEPS
+
+    def last_resorts(self) -> Sequence[int]:
+        return LAST_RESORT_STEPS
 
     def write(self, analysis: tuple[Tensor, Tensor], writer: Writer, rate: int | None) -> None:
         self.compressor.write(*analysis, writer, rate)

@@ -16,7 +16,7 @@ from torch import Tensor
 from zoo.bitstream.range_coding import Reader, Writer
 from zoo.components.backbone import Backbone
 from zoo.components.compressors.feature import FeatureCompressor, FeatureCompressorConfig
-from zoo.components.compressors.hyperprior import BUDGET_STEPS, RateLossConfig
+from zoo.components.compressors.hyperprior import BUDGET_STEPS, LAST_RESORT_STEPS, RateLossConfig
 from zoo.components.compressors.vector import VectorCompressor, VectorCompressorConfig
 from zoo.components.control import ControlAdapter, ControlConfig
 from zoo.components.diffusion.compression_aware import CompressionAwareSampling
@@ -81,6 +81,9 @@ class ResULIC(Codec):
 
     def ladder(self, options: Options) -> Sequence[int | None]:
         return [None] if self.config.vq else BUDGET_STEPS
+
+    def last_resorts(self) -> Sequence[int]:
+        return [] if self.config.vq else LAST_RESORT_STEPS
 
     def write(self, analysis: Any, writer: Writer, rate: int | None) -> None:
         if self.config.vq:

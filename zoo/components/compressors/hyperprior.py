@@ -13,6 +13,7 @@ from zoo.components.rate_steering import RateSteering
 
 STORED_STEPS = range(32, 160)  # what a file can name
 BUDGET_STEPS = range(88, 43, -1)  # what a byte budget tries, from coarse to fine
+LAST_RESORT_STEPS = range(128, 88, -4)  # too far from the trained step to try any sooner
 
 
 @dataclass
