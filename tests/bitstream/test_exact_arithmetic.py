@@ -4,7 +4,7 @@ import torch
 
 from zoo import ZooError
 from zoo.bitstream import lookups
-from zoo.bitstream.fixed_point import exact_twin, snap
+from zoo.bitstream.fixed_point import exact_twin, kept_twin, snap
 from zoo.bitstream.gaussian import unrounded_ladder
 from zoo.bitstream.noise import NoiseStream, splitmix64
 from zoo.components.layers import conv
@@ -54,3 +54,12 @@ def test_noise_is_one_standard_normal_stream():
     whole, stream = NoiseStream(7).normal([200_000]), NoiseStream(7)
     assert np.array_equal(np.concatenate([stream.normal([5]), stream.normal([3])]), whole[:8])
     assert [whole.mean(), whole.std(), (whole**4).mean() / 3] == pytest.approx([0, 1, 1], abs=0.02)
+
+
+def test_a_twin_is_kept_until_a_weight_changes():
+    layer, x = conv(2, 2, 1), torch.ones(1, 2, 1, 1, dtype=torch.float64)
+    twin = kept_twin(layer)
+    assert kept_twin(layer) is twin
+    layer.bias.data.add_(1)  # autograd's version counter misses this
+    assert torch.equal(kept_twin(layer)(x), exact_twin(layer)(x))
+    assert not torch.equal(kept_twin(layer)(x), twin(x))

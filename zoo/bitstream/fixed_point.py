@@ -5,6 +5,7 @@ below 2⁵³ units, so they are exact in any order, and ordinary convolutions ca
 """
 
 import copy
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import torch
@@ -65,3 +66,15 @@ def exact_twin(network: nn.Module) -> nn.Module:
     if isinstance(network, nn.ModuleList):
         return nn.ModuleList(map(exact_twin, network))
     raise TypeError(f"{type(network).__name__} has no fixed-point twin")
+
+
+_kept: WeakKeyDictionary[nn.Module, tuple[Tensor, nn.Module]] = WeakKeyDictionary()
+
+
+def kept_twin(network: nn.Module) -> nn.Module:
+    """`exact_twin`, rebuilt only when the weights' values have changed."""
+    weights = torch.cat([part.detach().flatten() for part in network.parameters()]).cpu()
+    kept = _kept.get(network)
+    if kept is None or not torch.equal(kept[0], weights):
+        kept = _kept[network] = weights, exact_twin(network)
+    return kept[1]

@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from zoo.bitstream.fixed_point import exact_twin, snap, units
+from zoo.bitstream.fixed_point import kept_twin, snap, units
 from zoo.bitstream.gaussian import MIN_SCALE, gaussian_table, scale_levels
 from zoo.bitstream.range_coding import Reader, Writer
 from zoo.components.entropy.base import (
@@ -103,7 +103,7 @@ class ContextModel(EntropyModel):
             symbols[:, where] = torch.from_numpy(coded).double().view(len(symbols), -1)
             return snap(symbols * (step / UNIT_STEP) + means)
 
-        return self._scan(exact_twin(self.nets), z_hat, quantize)[0]
+        return self._scan(kept_twin(self.nets), z_hat, quantize)[0]
 
     def write(self, y: Tensor, z_hat: Tensor, writer: Writer, step: int = UNIT_STEP) -> Tensor:
         """Code one image's y, and return it as `read` will."""
