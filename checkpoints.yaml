@@ -77,6 +77,15 @@ checkpoints:
     sha256: "af9d266fd897eadf967484d7369156b5fa1486119591a41fa6608be09e56ee5c"
     licence: research use only, as its training photos are
     origin: recipes/diffeic/nano-0.08bpp.yaml
+  perco-nano-0.002bpp:
+    aliases: [perco-0.002bpp]
+    method: perco
+    backbone: nano
+    bpp: 0.002
+    source: bundled
+    sha256: "c85795107c396346193598d55983152355d3896996fe7125b7e630652ef9f782"
+    licence: research use only, as its training photos are
+    origin: recipes/perco/nano-0.002bpp.yaml
   perco-nano-0.01bpp:
     aliases: [perco-0.01bpp]
     method: perco

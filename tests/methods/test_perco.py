@@ -82,3 +82,15 @@ def test_an_image_embedding_costs_20_bytes_and_steers_the_picture(sd_folder, cli
     codec.train().losses(BATCH)["loss"].backward()
     assert codec.embedding.to_context.weight.grad.any()
     assert not torch.equal(codec.embedding.quantizer.vq._codebook.embed, before)
+
+
+def test_blur_hides_the_cells_edges_in_the_codes_and_the_sketch(sd_folder):
+    def largest_steps(blur):
+        codec = tiny.codec("perco", sd_folder, blur=blur, compressor={"grid": 8, "sketch_width": 8})
+        guide = codec.guide({"indices": torch.arange(4).view(1, 1, 2, 2)})
+        seen = []
+        codec.backbone.unet.conv_in.register_forward_pre_hook(lambda _, args: seen.extend(args))
+        guide.network(torch.zeros(1, 4, 16, 16), torch.tensor([1]), codec.decoder.context([()]))
+        return torch.stack([part.diff().abs().max() for part in (seen[0], guide.sketch)])
+
+    assert (largest_steps(4) < largest_steps(0) / 2).all()

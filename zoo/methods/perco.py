@@ -23,7 +23,7 @@ from zoo.components.frame import Frame
 from zoo.components.layers import conv
 from zoo.components.text.coding import TextConfig
 from zoo.components.trainable import Batch, total
-from zoo.errors import ZooError, check_choice
+from zoo.errors import ZooError, check_choice, check_number
 from zoo.methods.codec import Codec, CodecConfig, Maps
 from zoo.methods.options import Options
 
@@ -35,6 +35,7 @@ class PerCoConfig(CodecConfig):
     embedding: EmbeddingConfig | None = None  # PerCo-Image: z_g is an image embedding
     finetune: str = "linear"  # the paper's; "full" is the open version's; or the "input" alone
     extra_input_scale: float = 1.0  # of the new input channels' random weights
+    blur: int = 0  # 3 × 3 means over the enlarged codes and the sketch, to hide the cells' edges
     text: TextConfig = field(
         default_factory=lambda: TextConfig(coding="zlib", max_tokens=32, learned_null=True)
     )
@@ -50,6 +51,7 @@ class PerCo(Codec):
     def __init__(self, config: PerCoConfig, backbone: Backbone) -> None:
         super().__init__(config, backbone)
         check_choice("finetune", config.finetune, ("linear", "full", "input"))
+        check_number("blur", config.blur, 0, 32, whole=True)
         if config.embedding and self.captions.enabled:
             raise ZooError("An image embedding replaces the caption. Set text.coding to none.")
         self.compressor = VectorCompressor(backbone.latent_channels, config.compressor)
@@ -100,9 +102,15 @@ class PerCo(Codec):
     def _guide(self, z_l: Tensor, z_g: Tensor | None) -> Guide:
         """z_l is in both branches of the guidance, so that acts on z_g alone (Eq. 5)."""
         local = F.interpolate(z_l, scale_factor=self.compressor.stride, mode="nearest")
+        local, sketch = self._blurred(local), self.compressor.sketch(z_l)
 
         def network(z_t: Tensor, t: Tensor, context: Tensor) -> Tensor:
             return self.backbone.unet(torch.cat([z_t, local.to(z_t.dtype)], 1), t, context).sample
 
         context = None if z_g is None else self.decoder.context([()]) + z_g
-        return Guide(network, self.compressor.sketch(z_l), context)
+        return Guide(network, None if sketch is None else self._blurred(sketch), context)
+
+    def _blurred(self, features: Tensor) -> Tensor:
+        for _ in range(self.config.blur):
+            features = F.avg_pool2d(features, 3, 1, 1, count_include_pad=False)
+        return features
