@@ -95,6 +95,15 @@ checkpoints:
     sha256: "1c020c72b1d627cc12f6acb3b2f96c33833c05b161cc9349d0872f7ef27e52be"
     licence: research use only, as its training photos are
     origin: recipes/perco/nano-0.01bpp.yaml
+  perco-nano-0.03bpp:
+    aliases: [perco-0.03bpp]
+    method: perco
+    backbone: nano
+    bpp: 0.03
+    source: bundled
+    sha256: "939a8c55f06056ccba006dc86c332e7f255beb92e09e2fb8d02dfb074b20bb05"
+    licence: research use only, as its training photos are
+    origin: recipes/perco/nano-0.03bpp.yaml
   mridc-nano-0.04bpp:
     aliases: [mridc-0.04bpp]
     method: mridc
