@@ -65,17 +65,22 @@ def report(name: str, sizes: list[tuple[int, int]]) -> None:
         )
 
 
-def report_start_up() -> None:
-    def run(*arguments: object) -> float:
-        command = [sys.executable, *map(str, arguments)]
-        return seconds(lambda: subprocess.run(command, check=True, capture_output=True), 5)
+def report_start_up(rounds: int = 5) -> None:
+    """The commands take turns, so that a drift in the machine's speed hits them alike."""
+
+    def run(arguments: list[str]) -> float:
+        command = [sys.executable, *arguments]
+        return seconds(lambda: subprocess.run(command, check=True, capture_output=True), 1)
 
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "photo.zic")
         file.write_bytes(zoo.load(DEFAULT_MODEL).compress(picture(*USUAL)))
-        for command in (["--help"], ["list"], ["info", file], ["decompress", file, "--force"]):
-            print(f"zoo {command[0]:12}{run('-m', 'zoo', *command):6.2f} s")
-    print(f"its dependencies{run('-c', DEPENDENCIES):6.2f} s")
+        ours = (["--help"], ["list"], ["info", str(file)], ["decompress", str(file), "--force"])
+        commands = {f"zoo {words[0]}": ["-m", "zoo", *words] for words in ours}
+        commands["its dependencies"] = ["-c", DEPENDENCIES]
+        times = [[run(arguments) for arguments in commands.values()] for _ in range(rounds)]
+    for label, taken in zip(commands, zip(*times, strict=True), strict=True):
+        print(f"{label:17}{median(taken):6.2f} s ({min(taken):.2f} to {max(taken):.2f})")
 
 
 def main() -> None:

@@ -1,5 +1,5 @@
 import sys
 
-from zoo.cli import main
+from zoo.cli import program
 
-sys.exit(main())
+sys.exit(program())

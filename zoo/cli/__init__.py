@@ -1,5 +1,6 @@
 """The `zoo` command. It parses and prints; heavy imports wait until a command needs them."""
 
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -30,3 +31,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+def program() -> int:
+    """`main` in a process of its own, without seconds of scanning the libraries for garbage."""
+    gc.set_threshold(*gc.get_threshold()[:2], 1000)
+    status = main()
+    gc.freeze()  # the interpreter would scan once more on its way out
+    return status
