@@ -19,10 +19,11 @@ from zoo.files import atomic
 from zoo.images import read_image
 
 RESULTS = Path(__file__).parent / "results"
-RATES = (0.002, 0.005, 0.01, 0.02, 0.04, 0.07, 0.1)
+# AV1 needs the last two to reach our models' LPIPS, so that BD-rate covers their whole curves.
+RATES = (0.002, 0.005, 0.01, 0.02, 0.04, 0.07, 0.1, 0.17, 0.3)
 METRICS = ("psnr", "ms_ssim", "lpips", "dists")
 KEPT = ("summary.csv", "images.csv", "plots/lpips.svg")
-STRIP = ("av1 at 0.02 bpp", "resulic-nano-0.02bpp")
+STRIP = ("av1 at 0.02 bpp", "resulic-nano-0.02bpp", "assr-eic-nano at 0.02 bpp")
 STRIP_IMAGE, STRIP_WINDOW = 21, (130, 60, 470, 400)  # kodim22: sky, foliage and a building
 
 
