@@ -16,5 +16,5 @@ model:
 stages:
   sketch: false  # the encoder starts as the backbone's, which gives one already
   pixels:
-    steps: 5200
+    steps: 3200
     model: {loss: {preview: 0.05, pixel: {mse: 0.95}}}
