@@ -50,15 +50,6 @@ checkpoints:
     sha256: "21586a461d2a84eebdd85661d6804f8ff9c1ab6f7e2a3ffc8cf5922c33940127"
     licence: research use only, as its training photos are
     origin: recipes/resulic/nano-0.04bpp.yaml
-  diffeic-nano-0.04bpp:
-    aliases: [diffeic-0.04bpp]
-    method: diffeic
-    backbone: nano
-    bpp: 0.04
-    source: bundled
-    sha256: "7fae810d54975f04f89b04800e3583e5c6d6828fbe4682299b1b15e27fcdf90d"
-    licence: research use only, as its training photos are
-    origin: recipes/diffeic/nano-0.04bpp.yaml
   diffeic-nano-0.02bpp:
     aliases: [diffeic-0.02bpp]
     method: diffeic
@@ -68,6 +59,15 @@ checkpoints:
     sha256: "8533189b9aea0a1ced1269d7ffe5daa6e3540f4bd873792e74752d27806d7fc1"
     licence: research use only, as its training photos are
     origin: recipes/diffeic/nano-0.02bpp.yaml
+  diffeic-nano-0.04bpp:
+    aliases: [diffeic-0.04bpp]
+    method: diffeic
+    backbone: nano
+    bpp: 0.04
+    source: bundled
+    sha256: "7fae810d54975f04f89b04800e3583e5c6d6828fbe4682299b1b15e27fcdf90d"
+    licence: research use only, as its training photos are
+    origin: recipes/diffeic/nano-0.04bpp.yaml
   diffeic-nano-0.08bpp:
     aliases: [diffeic-0.08bpp]
     method: diffeic
@@ -104,15 +104,6 @@ checkpoints:
     sha256: "939a8c55f06056ccba006dc86c332e7f255beb92e09e2fb8d02dfb074b20bb05"
     licence: research use only, as its training photos are
     origin: recipes/perco/nano-0.03bpp.yaml
-  mridc-nano-0.04bpp:
-    aliases: [mridc-0.04bpp]
-    method: mridc
-    backbone: nano
-    bpp: 0.04
-    source: bundled
-    sha256: "3ae63bff2e416058484d1b02ce8e71c14b79073636b6a9b26ff8c872b3379b40"
-    licence: research use only, as its training photos are
-    origin: recipes/mridc/nano-0.04bpp.yaml
   mridc-nano-0.01bpp:
     aliases: [mridc-0.01bpp]
     method: mridc
@@ -122,6 +113,25 @@ checkpoints:
     sha256: "b3eebf79f4eb67ce40257fa20186c29aecb7641d9c1efbe93e72fde6c7db6e35"
     licence: research use only, as its training photos are
     origin: recipes/mridc/nano-0.01bpp.yaml
+  mridc-nano-0.04bpp:
+    aliases: [mridc-0.04bpp]
+    method: mridc
+    backbone: nano
+    bpp: 0.04
+    source: bundled
+    sha256: "3ae63bff2e416058484d1b02ce8e71c14b79073636b6a9b26ff8c872b3379b40"
+    licence: research use only, as its training photos are
+    origin: recipes/mridc/nano-0.04bpp.yaml
+  assr-eic-nano:
+    aliases: [assr-eic]
+    method: assr-eic
+    backbone: nano
+    bpp: 0.02
+    bpp_range: [0.005, 0.1]
+    source: bundled
+    sha256: "f94e55ac7f64c4eb9cefed8a80f98a9185b28caacb307f4e4b6dcd50b5ecc3d4"
+    licence: research use only, as its training photos are
+    origin: recipes/assr-eic/nano.yaml
 
   # The authors' releases, as their READMEs list them. None was downloaded, so none has a sha256.
   resulic-sd21-0.002bpp:

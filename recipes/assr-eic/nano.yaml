@@ -16,5 +16,17 @@ model:
 stages:
   sketch: false  # the encoder starts as the backbone's, which gives one already
   pixels:
-    steps: 3200
+    steps: 1400
     model: {loss: {preview: 0.05, pixel: {mse: 0.95}}}
+  texture:  # a restart, with more weight on the perceptual terms
+    steps: 3400
+    data:
+      batch_size: 4
+      augmentation: {scale: [0.75, 1.1]}
+    optimizer: {lr: 8.0e-4, warmup_steps: 30, decay_fraction: 1.0}
+    model:
+      loss:
+        preview: 0.03
+        pixel: {mse: 0.9, lpips: 0.1, dists: 0.08, dists_images: 1, dists_crop: 112}
+        adversarial: 0.003
+        sampled_steps: [1]
