@@ -21,6 +21,7 @@ from zoo.components.backbone.sd21 import untrained_sd21
 from zoo.components.diffusion.schedule import guided, portable_noise, timesteps_like
 from zoo.evaluation.contenders import timed
 from zoo.methods import METHODS, Codec
+from zoo.registry.loading import tuned_for_speed
 from zoo.resources import sample_photo
 from zoo.training.recipe import read_recipe
 from zoo.training.tasks import task_config
@@ -102,7 +103,7 @@ def main() -> None:
         codec = build(method, arguments.steps)
         data = codec.compress(photo)
         expected, before = timed(lambda: papers_decode(codec, data))  # noqa: B023
-        limit = flops(codec.to(memory_format=torch.channels_last), data) / peak  # as `load` does
+        limit = flops(tuned_for_speed(codec), data) / peak
         picture, after = timed(lambda: codec.decompress(data))  # noqa: B023
         difference = np.abs(np.asarray(picture, int) - np.asarray(expected, int)).max()
         print(

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import torch
 
+from zoo.components.backbone.cpu_convolution import speed_up_convolutions
 from zoo.errors import ZooError
 from zoo.methods.codec import Codec
 from zoo.registry import catalog
@@ -49,7 +50,12 @@ def load_codec(
     if fast_decoder:
         codec.backbone.use_fast_decoder(folder_at(os.fspath(fast_decoder), _DIFFUSERS_MODEL))
     codec.name = entry.name if entry else os.fspath(name)
-    return codec.to(usable_device(device)).to(precision, memory_format=torch.channels_last)
+    return tuned_for_speed(codec.to(usable_device(device)).to(precision))
+
+
+def tuned_for_speed(codec: Codec) -> Codec:
+    speed_up_convolutions(codec.backbone)
+    return codec.to(memory_format=torch.channels_last)
 
 
 def usable_device(device: str | torch.device | None) -> torch.device:
