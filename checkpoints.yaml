@@ -65,7 +65,7 @@ checkpoints:
     backbone: nano
     bpp: 0.04
     source: bundled
-    sha256: "7fae810d54975f04f89b04800e3583e5c6d6828fbe4682299b1b15e27fcdf90d"
+    sha256: "c9704e81373b6657affeb081dc8f663091e3d98403e9f8f054c77e8459554eea"
     licence: research use only, as its training photos are
     origin: recipes/diffeic/nano-0.04bpp.yaml
   diffeic-nano-0.08bpp:
