@@ -66,7 +66,13 @@ def test_the_methods_own_rates_come_before_resizing():
     assert fit(200, ladder)[1].area < 768 * 512 < fit(900, ladder)[1].area
 
 
-def test_last_resorts_come_only_after_the_smallest_frame():
+def test_last_resorts_fill_a_gap_between_frames():
+    unfilled, filled = fit(65, [30]), fit(65, [30], [20, 25, 29])
+    assert (unfilled[0], filled[0]) == (40, 60)
+    assert filled[1].area == 2 * unfilled[1].area
+
+
+def test_last_resorts_come_only_after_the_ladder():
     assert fit(16, [3], [1, 2]) == fit(16, [3])
     assert fit(12, [3], [1, 2]) == (12, Frame((768, 512), 64, (1, 1)))
     with pytest.raises(ZooError, match="at least 11 bytes"):

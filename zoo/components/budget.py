@@ -31,7 +31,8 @@ def fit(
 ) -> bytes:
     """Use the method's own rates, from fewest bytes to most, and resize only past their ends.
 
-    `last_resorts` are rates below the ladder, for when even the smallest frame is too long.
+    `last_resorts` are rates below the ladder, for when even the smallest frame is too long, or
+    the next frame is too far above the one that fits.
     """
     in_frame = lru_cache(maxsize=1)(encoder)
 
@@ -52,11 +53,12 @@ def fit(
     if not fits(native, 0):
         smaller = [frame for frame in frames if frame.area <= native.area]
         chosen = last_that_holds(len(smaller), lambda index: fits(smaller[index], 0))
-        if chosen >= 0:
-            return best_in(smaller[chosen])
-        coarser = [*map(in_frame(smaller[0]), last_resorts)]
-        if short_enough := [data for data in coarser if len(data) <= budget]:
-            return short_enough[-1]
+        found = [best_in(smaller[chosen])] if chosen >= 0 else []
+        if found and (len(found[0]) >= _WELL_USED * budget or chosen == len(smaller) - 1):
+            return found[0]
+        coarser = [*map(in_frame(smaller[chosen + 1]), last_resorts)]
+        if found := found + [data for data in coarser if len(data) <= budget][-1:]:
+            return max(found, key=len)
         least = min(map(len, [*coarser, file(smaller[0], 0), file(native, 0)]))
         raise ZooError(
             f"max_bytes is {budget}, but this picture and its options need at least {least} "
