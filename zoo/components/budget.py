@@ -56,7 +56,7 @@ def fit(
         found = [best_in(smaller[chosen])] if chosen >= 0 else []
         if found and (len(found[0]) >= _WELL_USED * budget or chosen == len(smaller) - 1):
             return found[0]
-        coarser = [*map(in_frame(smaller[chosen + 1]), last_resorts)]
+        coarser = [in_frame(smaller[chosen + 1])(rate) for rate in last_resorts]
         if found := found + [data for data in coarser if len(data) <= budget][-1:]:
             return max(found, key=len)
         least = min(map(len, [*coarser, file(smaller[0], 0), file(native, 0)]))
