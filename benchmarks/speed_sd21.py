@@ -69,8 +69,9 @@ def papers_decode(codec: Codec, data: bytes) -> Image.Image:
 
 
 def peak_flops(side: int = 2048) -> float:
+    """The best of many products, since a shared host is slow for seconds at a time."""
     matrix = torch.randn(side, side)
-    return 2 * side**3 / min(timed(lambda: matrix @ matrix)[1] for _ in range(10))
+    return 2 * side**3 / min(timed(lambda: matrix @ matrix)[1] for _ in range(300))
 
 
 def flops(codec: Codec, data: bytes) -> float:
