@@ -6,6 +6,7 @@ The baseline runs the same modules in plain float32: every scheduled network cal
 branches, and the text encoder for every image.
 """
 
+import gc
 import math
 from argparse import ArgumentParser
 from typing import Any
@@ -41,7 +42,12 @@ def build(method: str, steps: int | None) -> Codec:
     overrides = [*OFFLINE.get(method, []), *[f"model.sampling.steps={steps}"] * bool(steps)]
     config = task_config(read_recipe(RECIPES[method], overrides, needs_data=False)[-1])
     torch.manual_seed(0)
-    return METHODS[method](config, untrained_sd21(config.backbone)).eval()
+    codec = METHODS[method](config, untrained_sd21(config.backbone)).eval()
+    for layer in codec.modules():
+        # A layer that starts at zero would hide its whole branch from the comparison of pictures.
+        if isinstance(layer, torch.nn.Conv2d | torch.nn.Linear) and not layer.weight.any():
+            layer.reset_parameters()
+    return codec
 
 
 @torch.no_grad()
@@ -92,26 +98,30 @@ def flops(codec: Codec, data: bytes) -> float:
     return one + (two - one) * (codec.config.sampling.steps - 1)
 
 
+def measure(method: str, steps: int | None, peak: float) -> str:
+    codec = build(method, steps)
+    data = codec.compress(read_image(sample_photo()).crop((0, 0, 512, 512)))
+    expected, before = timed(lambda: papers_decode(codec, data))
+    limit = flops(tuned_for_speed(codec), data) / peak
+    picture, after = timed(lambda: codec.decompress(data))
+    difference = np.abs(np.asarray(picture, int) - np.asarray(expected, int)).max()
+    return (
+        f"{method:10}{codec.config.sampling.steps:5}{before:12.1f}{after:7.1f}"
+        f"{before / after:7.2f}{limit:14.1f}{difference:26}"
+    )
+
+
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("methods", nargs="*", default=list(RECIPES))
     parser.add_argument("--steps", type=int, help="default: each paper's")
     arguments = parser.parse_args()
-    photo, peak = read_image(sample_photo()).crop((0, 0, 512, 512)), peak_flops()
+    peak = peak_flops()
     print(f"{torch.get_num_threads()} threads; matrix products peak at {peak / 1e9:.0f} GFLOP/s")
     print("method    steps  baseline s  zoo s  ratio  FLOP limit s  largest pixel difference")
     for method in arguments.methods:
-        codec = build(method, arguments.steps)
-        data = codec.compress(photo)
-        expected, before = timed(lambda: papers_decode(codec, data))  # noqa: B023
-        limit = flops(tuned_for_speed(codec), data) / peak
-        picture, after = timed(lambda: codec.decompress(data))  # noqa: B023
-        difference = np.abs(np.asarray(picture, int) - np.asarray(expected, int)).max()
-        print(
-            f"{method:10}{codec.config.sampling.steps:5}{before:12.1f}{after:7.1f}"
-            f"{before / after:7.2f}{limit:14.1f}{difference:26}",
-            flush=True,
-        )
+        print(measure(method, arguments.steps, peak), flush=True)
+        gc.collect()  # or the last model's 8 GB stay while the next is built
 
 
 if __name__ == "__main__":
