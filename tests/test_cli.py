@@ -70,7 +70,7 @@ def test_a_folder_keeps_its_layout_and_survives_bad_files(tiny_checkpoint, capsy
     model = ["-m", str(tiny_checkpoint)]
     assert main(["compress", "in", "-o", "out", "--force", *model]) == 1
     errors = capsys.readouterr().err
-    assert all(part in errors for part in ("bad.jpg", "twin.png", "2 of 4"))
+    assert all(errors.count(part) == 1 for part in ("bad.jpg", "twin.png", "2 of 4"))
     assert main(["decompress", "out", "-o", "back", *model]) == 0
     assert size_of("back/deep/a.png") == (20, 10)
 

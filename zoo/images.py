@@ -142,7 +142,7 @@ def _to_bytes(samples: np.ndarray, name: str) -> np.ndarray:
 def _from_array(source: Any) -> Image.Image:
     """Arrays are taken as height × width × channels, tensors as channels × height × width."""
     channel_axes = (2, 0)
-    if hasattr(source, "detach"):
+    if hasattr(source, "cpu"):
         source = source.detach().cpu()
         source = (source.float() if source.is_floating_point() else source).numpy()
         channel_axes = (0, 2)

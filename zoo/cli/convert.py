@@ -76,7 +76,10 @@ def _convert_all(
     for source, target in jobs:
         try:
             if target.resolve() in taken:
-                raise ZooError(f"{target} is an input, or another input's output. Use -o.")
+                raise ZooError(
+                    f"{target} is an input, or another input's output. "
+                    "Convert this file alone, with -o and a new name."
+                )
             check_free(target, force)
             print(f"{source} -> {target}: {convert(source, target)}", flush=True)
             taken.add(target.resolve())
@@ -84,7 +87,8 @@ def _convert_all(
             if len(jobs) == 1:
                 raise
             failures += 1
-            print(f"zoo: {source}: {error}", file=sys.stderr)
+            subject = "" if str(error).startswith(f"{source} ") else f"{source}: "
+            print(f"zoo: {subject}{error}", file=sys.stderr)
     if failures:
         raise ZooError(f"{failures} of {len(jobs)} files failed.")
 
