@@ -9,29 +9,27 @@ import sys
 import tempfile
 import timeit
 from argparse import ArgumentParser
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 import numpy as np
 from PIL import Image
 
 import zoo
 from zoo.cli.convert import DEFAULT_MODEL
+from zoo.evaluation.contenders import timed
 from zoo.resources import sample_photo
 
 USUAL, LARGE, HUGE = (768, 512), (4000, 3000), (8000, 6000)
+ROUNDS = {USUAL: 7, LARGE: 3, HUGE: 1}
 DEPENDENCIES = (
     "import lightning, compressai, vector_quantize_pytorch, av, omegaconf, pillow_heif; "
     "from diffusers import UNet2DConditionModel, AutoencoderKL, DDIMScheduler; "
     "from transformers import CLIPTextModel, CLIPTokenizer"
 )
-
-
-def seconds(function: Callable[[], object], repeat: int) -> float:
-    return median(timeit.repeat(function, number=1, repeat=repeat))
 
 
 def picture(width: int, height: int) -> Image.Image:
@@ -42,25 +40,40 @@ def picture(width: int, height: int) -> Image.Image:
     )
 
 
-def round_trip(name: str, size: tuple[int, int]) -> tuple[float, float, float]:
-    """Warm seconds to compress and to decompress, and the process's peak gigabytes."""
-    codec, photo, repeat = zoo.load(name), picture(*size), 7 if size == USUAL else 1
-    codec.decompress(codec.compress(picture(*USUAL)))
-    files: list[bytes] = []
-    compress = seconds(lambda: files.append(codec.compress(photo)), repeat)
-    decompress = seconds(lambda: codec.decompress(files[0]), repeat)
-    return compress, decompress, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+def round_trips(name: str, size: tuple[int, int]) -> list[float]:
+    """Median seconds each way, time per pixel against the usual size, and peak gigabytes.
+
+    A shared host's speed drifts, so each round trip is set against as many pixels of the usual
+    size, half just before it and half just after.
+    """
+    codec, usual, photo = zoo.load(name), picture(*USUAL), picture(*size)
+    area = size[0] * size[1] / (USUAL[0] * USUAL[1])
+    half = max(1, round(area / 2))
+
+    def usual_seconds() -> float:
+        return timeit.timeit(lambda: codec.decompress(codec.compress(usual)), number=half) / half
+
+    codec.decompress(codec.compress(usual))
+    rounds, before = [], usual_seconds()
+    for _ in range(ROUNDS[size]):
+        data, compress = timed(lambda: codec.compress(photo))
+        decompress = timed(partial(codec.decompress, data))[1]
+        after = usual_seconds()
+        rounds.append(
+            (compress, decompress, (compress + decompress) / area / mean((before, after)))
+        )
+        before = after
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    return [*map(median, zip(*rounds, strict=True)), peak]
 
 
 def report(name: str, sizes: list[tuple[int, int]]) -> None:
-    per_pixel = []
     for size in sizes:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:  # for a peak of its own
-            compress, decompress, peak = pool.submit(round_trip, name, size).result()
-        per_pixel.append((compress + decompress) / (size[0] * size[1]))
+            compress, decompress, ratio, peak = pool.submit(round_trips, name, size).result()
         print(
             f"{name:24}{size[0]:5}×{size[1]:<5} compress {compress:6.2f} s, decompress "
-            f"{decompress:6.2f} s, {peak:.1f} GB, per pixel ×{per_pixel[-1] / per_pixel[0]:.2f}",
+            f"{decompress:6.2f} s, {peak:.1f} GB" + f", per pixel ×{ratio:.2f}" * (size != USUAL),
             flush=True,
         )
 
@@ -70,7 +83,7 @@ def report_start_up(rounds: int = 5) -> None:
 
     def run(arguments: list[str]) -> float:
         command = [sys.executable, *arguments]
-        return seconds(lambda: subprocess.run(command, check=True, capture_output=True), 1)
+        return timed(lambda: subprocess.run(command, check=True, capture_output=True))[1]
 
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "photo.zic")
