@@ -37,6 +37,7 @@ from zoo.methods.codec import Codec, CodecConfig, Maps
 from zoo.methods.options import Options
 
 _REGION_RATIO = 0.3  # for a caller who says where to drop tokens, but not how many
+_TOKENS_AT_ONCE = 2048  # each is compared with every code
 
 
 @dataclass
@@ -144,7 +145,9 @@ class MRIDC(Codec):
         stride = self.backbone.stride * self.tokenizer.stride
         mask = options.mask or ("edges" if options.roi is None else "random")
         order, z_0 = drop_order(image, frame, stride, options.roi, mask), self.latent(image)
-        tokens = self.tokenizer.tokens(self.in_tiles(self.tokenizer.features, image, z_0))
+        features = self.in_tiles(self.tokenizer.features, image, z_0)
+        bands = features.split(max(1, _TOKENS_AT_ONCE // features.shape[3]), 2)
+        tokens = torch.cat([self.tokenizer.tokens(band) for band in bands], 1)
         ratio = options.mask_ratio
         if ratio is None:
             ratio = 0.0 if options.roi is None and options.mask is None else _REGION_RATIO

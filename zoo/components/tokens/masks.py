@@ -64,8 +64,12 @@ def _edges(image: Tensor, stride: int) -> Tensor:
     """The mean Sobel magnitude under each token."""
     grey = F.pad(image.mean(1, keepdim=True, dtype=torch.float32), (1, 1, 1, 1), "replicate")
     kernel = grey.new_tensor([[-1, 0, 1], [-2, 0, 2], [-1, 0, 1]])
-    gradient = F.conv2d(grey, torch.stack([kernel, kernel.T])[:, None])
-    return F.avg_pool2d(torch.hypot(*gradient.split(1, 1)), stride)[0, 0].cpu()
+    rows, bands = 4 * stride, []  # in bands, so that a large picture's gradients stay in cache
+    for top in range(0, image.shape[2], rows):
+        band = grey[:, :, top : top + rows + 2]
+        gradient = F.conv2d(band, torch.stack([kernel, kernel.T])[:, None])
+        bands.append(F.avg_pool2d(torch.hypot(*gradient.split(1, 1)), stride)[0, 0])
+    return torch.cat(bands).cpu()
 
 
 def drop_order(image: Tensor, frame: Frame, stride: int, roi: Any, mask: str) -> np.ndarray:
