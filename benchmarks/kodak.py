@@ -15,8 +15,8 @@ from zoo.evaluation import benchmark
 from zoo.evaluation.demo import Panel, draw
 from zoo.evaluation.output import tables, write_all
 from zoo.evaluation.results import Results
-from zoo.files import atomic
-from zoo.images import read_image
+from zoo.io.files import atomic
+from zoo.io.images import read_image
 
 RESULTS = Path(__file__).parent / "results"
 # AV1 needs the last two to reach our models' LPIPS, so that BD-rate covers their whole curves.

@@ -21,9 +21,9 @@ from zoo.bitstream.container import unpack
 from zoo.components.backbone.sd21 import untrained_sd21
 from zoo.components.diffusion.schedule import guided, portable_noise, timesteps_like
 from zoo.evaluation.contenders import timed
+from zoo.io.resources import sample_photo
 from zoo.methods import METHODS, Codec
 from zoo.registry.loading import tuned_for_speed
-from zoo.resources import sample_photo
 from zoo.training.recipe import read_recipe
 from zoo.training.tasks import task_config
 

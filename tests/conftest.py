@@ -3,10 +3,9 @@ import json
 import pytest
 import torch
 from huggingface_hub import constants
-from torchvision import models
 
 import zoo
-from tests.support import pretrained, tiny
+from tests.support import perceptual_networks, pretrained, tiny
 from tests.support.pictures import blobs
 from zoo.components import perceptual
 from zoo.registry.checkpoint import build_codec, save_codec
@@ -36,22 +35,7 @@ def nothing_from_outside(tmp_path_factory):
 
 @pytest.fixture
 def random_perceptual_networks(monkeypatch):
-    """LPIPS and DISTS on random features: enough to check gradients, and no download."""
-
-    class Features:
-        def __init__(self, build):
-            with torch.device("meta"):
-                self.features = build().features
-            self.features.to_empty(device="cpu")
-            for layer in self.features:
-                if isinstance(layer, torch.nn.Conv2d):
-                    torch.nn.init.kaiming_normal_(layer.weight)
-                    torch.nn.init.zeros_(layer.bias)
-
-    alexnet, vgg16 = models.alexnet, models.vgg16
-    monkeypatch.setattr(models, "alexnet", lambda **_: Features(alexnet))
-    for name in ("torchvision.models.vgg16", "torchmetrics.functional.image.dists.vgg16"):
-        monkeypatch.setattr(name, lambda **_: Features(vgg16))
+    perceptual_networks.make_random(monkeypatch)
     yield
     perceptual._network.cache_clear()
 

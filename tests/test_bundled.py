@@ -9,6 +9,7 @@ from PIL import Image
 
 import zoo
 from tests.support.stored import STORED, drawing, sampled, symbols
+from zoo.bitstream.container import unpack
 
 NAMES = zoo.list_models(bundled=True)
 
@@ -40,9 +41,13 @@ def test_every_cut_and_every_flipped_bit_is_refused(bundled):
     data = (folder / "file.zic").read_bytes()
     number = int.from_bytes(data, "big")
     flipped = [(number ^ 1 << bit).to_bytes(len(data), "big") for bit in range(8 * len(data))]
-    for damaged in [*flipped, *(data[:length] for length in range(len(data)))]:
+    damaged, fingerprint = [*flipped, *(data[:n] for n in range(len(data)))], codec.fingerprint
+    for file in damaged:
         with pytest.raises(zoo.ZooError):
-            codec.decompress(damaged)
+            unpack(file).verify(fingerprint, codec.name)
+    for file in damaged[::53]:  # each call looks over all the weights
+        with pytest.raises(zoo.ZooError):
+            codec.decompress(file)
 
 
 def test_a_photo_fits_in_a_text_message(bundled):

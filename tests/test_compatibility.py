@@ -17,6 +17,7 @@ def leaves(settings, prefix=""):
             yield f"{prefix}{key}", list(value) if isinstance(value, tuple) else value
 
 
+@pytest.mark.skipif("dev" in version("zoo"), reason="a version is recorded at its release")
 def test_this_version_is_recorded_whole():
     assert offered() <= set((RELEASED / version("zoo") / "offered.txt").read_text().splitlines())
 

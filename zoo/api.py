@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     import torch
     from PIL import Image
 
-    from zoo.images import ImageSource
+    from zoo.io.images import ImageSource
     from zoo.methods.codec import Codec
 
 
@@ -52,6 +52,6 @@ def list_models(pattern: str = "*", *, bundled: bool | None = None) -> list[str]
 
 def read_image(source: "ImageSource") -> "Image.Image":
     """Return the upright 8-bit sRGB picture that `compress` would code."""
-    from zoo import images
+    from zoo.io import images
 
     return images.read_image(source)

@@ -10,7 +10,7 @@ class ZooError(Exception):
 
 
 class ZooWarning(UserWarning):
-    """Something in the input was left out, such as transparency."""
+    """The work goes on, but not quite as asked: transparency was left out, for example."""
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:

@@ -2,6 +2,7 @@
 name: MS-COCO 30k at 512²
 side: 512
 fit: stretch
+fid_on: images
 images: 30000
 published_as: mscoco30k-512
 published_curves: [PerCo (official), PerCo (SD)]

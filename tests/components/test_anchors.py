@@ -65,6 +65,7 @@ def test_vvc_is_handed_raw_planes(program, tmp_path, monkeypatch):
     report = anchor_named("vvc").encode(photo(100, 70), 47).decode()
     assert report.startswith(f"{104 * 72 * 3 // 2} ")
     assert "-q 47" in report
+    assert "IntraQPOffset=0" in report
     assert ("104x72" if program == "vvencapp" else "-wdt 104 -hgt 72") in report
 
 
@@ -77,7 +78,7 @@ def test_a_missing_anchor_says_how_to_get_it(monkeypatch):
     monkeypatch.setattr(torch.hub, "download_url_to_file", offline)
     remedies = {
         "vvc": "vvencapp",
-        "ms-illm": "pip install",
+        "ms-illm": "pip install --no-deps neuralcompression",
         "mbt2018": "copy https",
         "x": "av1, hevc",
     }

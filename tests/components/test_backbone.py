@@ -2,6 +2,7 @@ import shutil
 
 import pytest
 import torch
+from safetensors.torch import load_file, save_file
 
 from zoo import ZooError
 from zoo.components.backbone import Backbone
@@ -56,3 +57,37 @@ def test_the_preview_error_equals_the_error_in_its_pixels():
     error = torch.nn.functional.pad(torch.randn(2, 8, 7, 10).cumsum(3), (1, 1, 1, 1))
     in_pixels = (vae.preview(latent + error) - vae.preview(latent)).square().mean()
     torch.testing.assert_close(vae.preview_mse(error), in_pixels)
+
+
+@pytest.mark.parametrize("part", ["vae", "unet", "text_encoder"])
+def test_a_missing_tensor_is_refused(sd_folder, tmp_path, part):
+    [file] = (shutil.copytree(sd_folder, tmp_path / "sd") / part).glob("*.safetensors")
+    tensors = {name: tensor.clone() for name, tensor in load_file(file).items()}
+    del tensors[max(tensors)]
+    save_file(tensors, file, {"format": "pt"})
+    with pytest.raises(ZooError, match=f"{part} is not a whole .* lacks 1 of"):
+        Backbone.from_folder(tmp_path / "sd")
+
+
+def test_any_missing_file_is_refused(sd_folder, tmp_path):
+    folder = shutil.copytree(sd_folder, tmp_path / "sd")
+    for file in sorted(folder.glob("*/*")):
+        aside = file.rename(tmp_path / "aside")
+        with pytest.raises(ZooError, match=file.parent.name):
+            Backbone.from_folder(folder)
+        aside.rename(file)
+
+
+def test_a_tokenizer_in_stable_diffusions_layout_needs_all_its_merges(sd_folder, tmp_path):
+    folder = shutil.copytree(sd_folder, tmp_path / "sd")
+    whole = Backbone.from_folder(folder)
+    whole.tokenizer.backend_tokenizer.model.save(str(folder / "tokenizer"))
+    (folder / "tokenizer/tokenizer.json").unlink()
+    assert Backbone.from_folder(folder).tokenize("a red barn") == whole.tokenize("a red barn")
+    merges = folder / "tokenizer/merges.txt"
+    merges.write_text("".join(merges.read_text().splitlines(keepends=True)[:-2]))
+    with pytest.raises(ZooError, match="merges"):
+        Backbone.from_folder(folder)
+    merges.unlink()
+    with pytest.raises(ZooError, match="tokenizer"):
+        Backbone.from_folder(folder)

@@ -12,9 +12,12 @@ from PIL import Image
 from tests.support import pretrained
 from tests.support.pictures import blobs, photo
 from zoo import ZooError
+from zoo.bitstream.container import unpack
 from zoo.components.text import endpoint
 from zoo.components.text.captioner import DESCRIBE, missing_words
+from zoo.components.text.local import whole_sentences
 from zoo.components.text.sources import open_captioner
+from zoo.errors import ZooWarning
 
 CPU = torch.device("cpu")
 
@@ -103,6 +106,29 @@ def test_a_chat_model_finds_the_residual_without_a_picture(server):
     )
 
 
+@pytest.mark.parametrize(
+    "answer", ["Before: a barn by a pond", "A photo was described.", "Sure!", "a barn " * 9]
+)
+def test_an_answer_that_is_no_residual_gives_way_to_the_caption(server, codec, answer):
+    server.replies += [says("a barn by a pond"), says("a house"), says(answer)]
+    with pytest.warns(ZooWarning, match="whole caption"):
+        data = codec.compress(photo(32, 32), captioner=f"{server.captioner.url}#seer")
+    assert codec.captions.spell(codec.receive(unpack(data)).prompt) == "a barn by a pond"
+
+
+@pytest.mark.parametrize(
+    ("text", "most", "kept"),
+    [
+        ("A barn. It is red. Its roof is", 9, "A barn. It is red."),
+        ("St. Paul's at 3.5 km. It was", 1, "St. Paul's at 3.5 km."),
+        ("A barn, a lake, some tr", 1, "A barn, a lake."),
+        ("", 1, ""),
+    ],
+)
+def test_a_local_caption_is_cut_to_whole_sentences(text, most, kept):
+    assert whole_sentences(text, most) == kept
+
+
 def test_other_models_keep_the_words_that_went_missing():
     assert missing_words("A red barn, by a pond's edge", "a red house") == "barn by pond's edge"
 
@@ -115,6 +141,7 @@ def test_a_local_model_captions_what_it_sees(build, tmp_path):
     assert captions[0]
     assert DESCRIBE[:12].lower() not in captions[0]
     assert (captioner.answer("Which?") is None) == (build is pretrained.blip2)
+    assert captioner.finds_residuals == (build is pretrained.blip2)  # by words, not by asking
 
 
 def test_a_local_model_may_not_be_a_pickle(tmp_path):

@@ -17,7 +17,7 @@ from zoo.cli import main
 from zoo.evaluation import contenders
 from zoo.evaluation.published import published_curves, why_not_comparable
 from zoo.evaluation.suites import find_subjects, read_suite
-from zoo.resources import shipped
+from zoo.io.resources import shipped
 
 HOSTILE_NAME = "=cmd()<img src=x onerror=alert(1)>.png"
 HOSTILE_TEXT = "@SUM(1)</script><script>alert(2)</script>"

@@ -1,5 +1,8 @@
 """Each metric against an implementation that shares no code with ours."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import bjontegaard
 import lpips
 import numpy as np
@@ -19,7 +22,8 @@ from zoo.components import perceptual
 from zoo.evaluation.bd_rate import bd_rate
 from zoo.evaluation.metrics import METRICS, Settings, realism
 from zoo.evaluation.metrics.base import Undefined
-from zoo.evaluation.suites import Subject, Suite
+from zoo.evaluation.published import published_curves
+from zoo.evaluation.suites import Subject, Suite, read_suite
 
 ORIGINAL = photo(384, 288)
 BLURRED = ORIGINAL.filter(ImageFilter.GaussianBlur(2))
@@ -81,6 +85,27 @@ def test_fid_and_kid(monkeypatch):
     monkeypatch.setattr(realism, "inception", lambda _: lambda pair: pair.float().mean((2, 3)))
     expected = [np.asarray(picture)[:256, :256].mean((0, 1)) for picture in (BLURRED, ORIGINAL)]
     np.testing.assert_allclose(measure("fid")[:, 0], expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["clic2020-768", "tecnick-768", "div2k-768", "mscoco-512"])
+def test_each_suites_own_images_are_enough_for_fid_and_a_few_are_not(name):
+    suite = read_suite(name)
+    subjects = [Subject("a", Path("a"), suite)] * suite.images
+    metric = METRICS["fid"](Settings(fid_on=suite.fid_on))
+    metric.check(subjects)
+    with pytest.raises(ZooError, match="needs 2048"):
+        metric.check(subjects[: 2047 if suite.fid_on == "images" else 99])
+
+
+def test_coco_takes_fid_on_whole_images_as_its_published_curves_do(monkeypatch):
+    suite = read_suite("mscoco-512")
+    monkeypatch.setattr(realism, "inception", lambda _: lambda pair: pair.flatten(1))
+    [[seen], _] = measure("fid", fid_on=suite.fid_on)
+    expected = np.array(BLURRED.resize((299, 299), Image.Resampling.BICUBIC)).transpose(2, 0, 1)
+    assert psnr(seen.reshape(3, 299, 299), expected) > 50
+    assert all(curve.points["fid"] for curve in published_curves(suite))
+    assert not any(c.points["fid"] for c in published_curves(replace(suite, fid_on="patches")))
+    assert len({METRICS["fid"](Settings(fid_on=on)).identity for on in ("images", "patches")}) == 2
 
 
 def test_clip_scores(clip_folder, subject):

@@ -42,7 +42,7 @@ def test_a_users_file_names_checkpoints_and_moves_backbones(registry, tiny_check
         ("checkpoints: {ours: " + ENTRY % "'hf://a/b'" + "}", "@COMMIT and sha256"),
         ("checkpoints: {../ours: " + ENTRY % "authors" + "}", "letters"),
         ("checkpoints: {ours: {method: perco}}", "ours is not valid: it has no 'source'"),
-        ("checkpoint: {}", "neither"),
+        ("checkpoint: {}", "not one of"),
         ("!!python/object/apply:os.getcwd []", "not valid"),
     ],
 )

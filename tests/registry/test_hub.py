@@ -1,7 +1,6 @@
 """The real huggingface_hub client, against a server on loopback."""
 
 import json
-import threading
 from pathlib import Path
 
 import pytest
@@ -10,37 +9,11 @@ from huggingface_hub import ModelCard, constants
 
 import zoo
 from tests.support import tiny
-from tests.support.hub_server import Hub
+from tests.support.hub_server import files_of
 from tests.support.pictures import photo
 from zoo import ZooError
 from zoo.cli import main
 from zoo.registry.checkpoint import save_codec
-
-
-@pytest.fixture
-def hub(monkeypatch, tmp_path):
-    server = Hub()
-    threading.Thread(target=server.serve_forever, args=[0.01]).start()
-    template = constants.HUGGINGFACE_CO_URL_TEMPLATE.replace(constants.ENDPOINT, server.url)
-    for name, value in {
-        "ENDPOINT": server.url,
-        "HUGGINGFACE_CO_URL_TEMPLATE": template,
-        "HF_HUB_CACHE": str(tmp_path / "cache"),
-        "HF_HUB_OFFLINE": False,
-        "HF_HUB_DISABLE_XET": True,
-    }.items():
-        monkeypatch.setattr(constants, name, value)
-    monkeypatch.setattr("huggingface_hub.file_download.time.sleep", lambda _: None)
-    monkeypatch.setenv("HF_TOKEN", "token")
-    monkeypatch.chdir(tmp_path)
-    yield server
-    server.shutdown()
-    server.server_close()
-
-
-def files_of(folder):
-    paths = (path for path in folder.rglob("*") if path.is_file())
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
 @pytest.fixture

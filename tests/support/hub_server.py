@@ -15,12 +15,18 @@ def _is_large(name):
     return name.endswith(".safetensors")
 
 
+def files_of(folder):
+    paths = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+
+
 class Hub(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.commits, self.heads, self.large, self.private = {}, {}, {}, {}
         self.gated, self.downloads = set(), []
+        self.conversions = {}  # the commit of each repository's first pull request
         self.tamper = lambda name, content: content  # what a download really delivers
 
     def commit(self, repository, files):
@@ -100,7 +106,17 @@ class _Handler(BaseHTTPRequestHandler):
         hub, (repository, rest, _) = self.server, self.request_parts()
         if repository not in hub.heads:
             return self.refuse("RepoNotFound")
+        if rest == ["discussions"]:
+            request = {"num": 1, "title": "", "status": "open", "isPullRequest": True}
+            request |= {
+                "createdAt": "2024-01-01T00:00:00.000Z",
+                "repo": {"name": repository, "type": "model"},
+            }
+            found = [request] * (repository in hub.conversions)
+            return self.reply({"discussions": found, "count": len(found), "start": 0})
         action, revision, *path = rest or ("revision", "main")
+        if [revision, *path] == ["refs", "pr", "1"]:
+            revision, path = hub.conversions[repository], []
         commit = hub.heads[repository] if revision == "main" else revision
         if commit not in hub.commits:
             return self.refuse("RevisionNotFound")

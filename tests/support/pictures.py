@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image
 
-from zoo.resources import sample_photo
+from zoo.io.resources import sample_photo
 
 
 def photo(width=256, height=256):

@@ -14,10 +14,10 @@ import yaml
 
 import zoo
 from zoo.cli.parser import build_parser
-from zoo.files import atomic
+from zoo.io.files import atomic
+from zoo.io.resources import shipped
 from zoo.methods import METHODS, Codec
 from zoo.registry import catalog
-from zoo.resources import shipped
 from zoo.training.recipe import read_recipe
 from zoo.training.tasks import task_config
 

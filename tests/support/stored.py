@@ -12,7 +12,7 @@ from PIL import Image, ImageDraw, ImageFont
 import zoo
 from tests.support.pictures import blobs
 from zoo.bitstream.container import unpack
-from zoo.files import atomic
+from zoo.io.files import atomic
 
 STORED = Path(__file__).parents[1] / "stored"
 

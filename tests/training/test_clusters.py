@@ -17,8 +17,8 @@ import zoo
 from tests.support import tiny
 from zoo import ZooError
 from zoo.cli import main
+from zoo.io.resources import shipped
 from zoo.methods import METHODS
-from zoo.resources import shipped
 from zoo.training.distribution import accumulation
 
 ENVIRONMENT = {"OMP_NUM_THREADS": "1", "PYTHONPATH": str(Path(__file__).parents[2])}
@@ -34,7 +34,7 @@ CHANGES = {
 def write_recipe(tmp_path_factory, photo_folder, sd_folder):
     folder = tmp_path_factory.mktemp("runs")
 
-    def write(name, method, steps=3, stages=None, **trainer):
+    def write(name, method, steps=3, stages=None, workers=0, **trainer):
         recipe = {
             **{"task": method, "steps": steps, "output": str(folder / name), "stages": stages},
             "model": tiny.settings(method, sd_folder, **CHANGES.get(method, {})),
@@ -43,6 +43,7 @@ def write_recipe(tmp_path_factory, photo_folder, sd_folder):
                 "crop": 128,
                 "batch_size": 4,
                 "validation_images": 1,
+                "workers": workers,
             },
             "optimizer": {"lr": 1e-3},
             "trainer": {"accelerator": "cpu", "coded_images": 1, "gradient_clip": 1.0, **trainer},
@@ -55,7 +56,9 @@ def write_recipe(tmp_path_factory, photo_folder, sd_folder):
 
 def start(*command, **environment):
     return subprocess.Popen(
-        [sys.executable, "-m", *map(str, command)], env=os.environ | ENVIRONMENT | environment
+        [sys.executable, "-m", *map(str, command)],
+        env=os.environ | ENVIRONMENT | environment,
+        start_new_session=True,
     )
 
 
@@ -83,7 +86,8 @@ def two_processes(write_recipe):
         recipes[f"{method}-fsdp"] = write_recipe(
             f"{method}-fsdp", method, devices=2, strategy="fsdp"
         )
-    finish(start("tests.support.ranks", *recipes.values()))
+    one_task = {"SLURM_NTASKS": "1", "SLURM_PROCID": "0", "SLURM_LOCALID": "0", "SLURM_NODEID": "0"}
+    finish(start("tests.support.ranks", *recipes.values(), **one_task))
     return recipes
 
 
@@ -144,6 +148,15 @@ def test_jobs_that_are_stopped_or_killed_end_as_unbroken_ones(write_recipe):
     finish(start("tests.support.ranks", *pairs[0], *pairs[1]))
     for pair in pairs:
         torch.testing.assert_close(*map(weights, pair), rtol=0, atol=0)
+
+
+def test_a_signal_to_the_whole_group_saves_in_the_middle_of_a_step(write_recipe):
+    settings = {"steps": 4, "workers": 1, "devices": 2, "micro_batch": 1}
+    broken, unbroken = (write_recipe(name, "perco", **settings) for name in ("signalled", "calm"))
+    assert start("tests.support.ranks", broken, SIGNAL_IN_PASS="4").wait(200) != 0
+    assert torch.load(broken.with_suffix("") / "main/progress.ckpt")["global_step"] == 2
+    finish(start("tests.support.ranks", broken, unbroken))
+    torch.testing.assert_close(weights(broken), weights(unbroken), rtol=0, atol=0)
 
 
 def test_gradient_checkpointing_changes_no_weight(write_recipe):

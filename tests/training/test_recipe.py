@@ -9,8 +9,8 @@ import yaml
 from zoo import ZooError
 from zoo.cli import main
 from zoo.components.backbone.sd21 import untrained_sd21
+from zoo.io.resources import WEIGHTS, shipped
 from zoo.registry import backbones
-from zoo.resources import WEIGHTS, shipped
 from zoo.training.preview import build_empty
 from zoo.training.recipe import read_recipe
 from zoo.training.tasks import task_config

@@ -1,17 +1,23 @@
 import csv
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 import torch
+from lightning import Trainer
+from lightning.pytorch.plugins import MixedPrecision
 from safetensors.torch import load_file
+from torch.utils.data import DataLoader
 
 import zoo
 from tests.support import tiny
 from tests.support.pictures import photo
 from zoo import ZooError
 from zoo.cli import main
+from zoo.components.trainable import Trainable
 from zoo.methods import Codec, ResULIC
+from zoo.training.callbacks import StopOnDivergence
 from zoo.training.export import export
 from zoo.training.recipe import read_recipe
 from zoo.training.run import train
@@ -178,3 +184,70 @@ def test_a_run_can_start_from_a_checkpoint_and_export_overwrites_nothing(
 def test_a_diverging_run_stops_with_advice(stages):
     with pytest.raises(ZooError, match=r"Lower optimizer\.lr"):
         train(stages("run", **{"optimizer.lr": 1e12}))
+
+
+def spoil_gradients(codec):
+    codec.compressor.encoder[0].refine.bias.grad.fill_(torch.inf)
+
+
+def test_bad_gradients_stop_a_run_before_they_are_saved(stages, tmp_path, monkeypatch):
+    monkeypatch.setattr(ResULIC, "on_after_backward", spoil_gradients)
+    with pytest.raises(ZooError, match=r"gradients are not finite at step 0 \(in compressor"):
+        train(stages("run", **{"trainer.checkpoint_every": 1}))
+    assert not (tmp_path / "run/main/progress.ckpt").exists()
+
+
+def test_float16_may_skip_a_few_steps_but_not_many():
+    class Overflowing(Trainable):
+        def __init__(self, bad_steps):
+            super().__init__()
+            self.weight, self.bad_steps = torch.nn.Parameter(torch.zeros(1)), bad_steps
+
+        def losses(self, batch):
+            is_bad = self.global_step < self.bad_steps
+            return {"loss": (self.weight.abs().sqrt() if is_bad else self.weight).sum()}
+
+    def fit(module):
+        scaled = MixedPrecision("16-mixed", "cpu", torch.amp.GradScaler("cpu"))
+        settings = {"accelerator": "cpu", "barebones": True, "max_steps": 60}
+        trainer = Trainer(plugins=scaled, callbacks=StopOnDivergence(), **settings)
+        trainer.fit(module, DataLoader([{"image": torch.zeros(1)}] * 60))
+        return module.weight
+
+    assert fit(Overflowing(10)) < 0
+    with pytest.raises(ZooError, match=r"25 of the last 25 steps were skipped.*bf16-mixed"):
+        fit(Overflowing(60))
+
+
+@pytest.mark.parametrize(
+    "broken",
+    [
+        "zoo.methods.Codec.validation_step",
+        "zoo.methods.Codec.decompress",
+        "zoo.methods.Codec.on_save_checkpoint",
+        "zoo.training.export.save_codec",
+        "zoo.components.diffusion.decoder.pixel_losses",  # of the second stage alone
+    ],
+)
+def test_a_late_fault_shows_at_the_start(stages, tmp_path, monkeypatch, broken):
+    def fail(*_, **__):
+        raise ZooError("late fault")
+
+    def count(codec, *_):
+        assert codec.global_step == 0, "the run went on"
+
+    monkeypatch.setattr(broken, fail)
+    monkeypatch.setattr(Codec, "on_train_batch_start", count)
+    [first] = stages("run", steps=10**5, **{"trainer.checkpoint_every": 5000})
+    second = replace(first, name="later", model=first.model | {"loss": {"pixel": {"mse": 1}}})
+    with pytest.raises(ZooError, match=r"rehearsal.*late fault"):
+        train([first, second])
+    assert not (tmp_path / "run/.rehearsal").exists()
+
+
+def test_a_rehearsal_changes_no_weight(stages, tmp_path, monkeypatch):
+    train(stages("plain", steps=2))
+    monkeypatch.setattr("zoo.training.run._WORTH_REHEARSING", 1)
+    train(stages("rehearsed", steps=2))
+    weights = [load_file(path) for path in tmp_path.rglob("trained.safetensors")]
+    torch.testing.assert_close(*weights, rtol=0, atol=0)

@@ -4,7 +4,7 @@ import zlib
 from dataclasses import dataclass
 
 from zoo.errors import ZooError
-from zoo.limits import check_size
+from zoo.io.limits import check_size
 
 VERSION = 1
 _MAGIC = 0xA  # the first byte's high half: no common image format or UTF-8 text starts so

@@ -20,7 +20,7 @@ _GAIN_LIMIT = (1 << 53) // (ONE * ONE * ACTIVATION_LIMIT)
 
 def snap(x: Tensor) -> Tensor:
     """The nearest fixed-point number (halves round up), on the CPU."""
-    x = x.detach().to("cpu", torch.float64).clamp(-ACTIVATION_LIMIT, ACTIVATION_LIMIT)
+    x = x.detach().cpu().double().clamp(-ACTIVATION_LIMIT, ACTIVATION_LIMIT)
     return x.mul_(ONE).add_(0.5).floor_().div_(ONE)
 
 

@@ -7,14 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from zoo.errors import ZooError, check_number
+from zoo.io.files import user_path
 
 
 def add_benchmark_options(parser: ArgumentParser) -> None:
     many: dict[str, Any] = {"nargs": "*", "action": "extend"}
     add = parser.add_argument
-    add("images", type=Path, metavar="IMAGES", help="a folder, or a list of images")
+    add("images", type=user_path, metavar="IMAGES", help="a folder, or a list of images")
     add(
-        "-o", "--output", type=Path, default=Path("zoo-benchmark"), help="a folder; a rerun resumes"
+        "-o",
+        "--output",
+        type=user_path,
+        default=Path("zoo-benchmark"),
+        help="a folder; a rerun resumes",
     )
     add("--suite", help="a protocol: a YAML file, or a name such as kodak")
     add("--pictures", type=int, default=2, metavar="N", help="images in the report (default: 2)")
@@ -25,7 +30,11 @@ def add_benchmark_options(parser: ArgumentParser) -> None:
     add("-m", "--model", dest="models", metavar="MODEL", **many, help="default: all bundled ones")
     add("-b", "--baseline", dest="baselines", metavar="NAME", **many, help="av1 (default), hevc, …")
     add(
-        "--external", type=Path, metavar="FOLDER", **many, help="another codec's files and pictures"
+        "--external",
+        type=user_path,
+        metavar="FOLDER",
+        **many,
+        help="another codec's files and pictures",
     )
     add("--rates", type=float, metavar="BPP", **many, help="for baselines and ASSR-EIC")
     add("--backbone", help="a folder or hf:// address that holds the models'")
@@ -36,8 +45,8 @@ def add_benchmark_options(parser: ArgumentParser) -> None:
     add("--metrics", metavar="NAME", **many, help="default: the suite's, or all")
     add("--clip", help="a CLIP model's folder or Hub id")
     add("--segmenter", help="a semantic segmentation model's, for mIoU")
-    add("--labels", type=Path, metavar="FOLDER", help="label maps for mIoU")
-    add("--niqe-model", type=Path, metavar="FILE", help="NIQE's modelparameters.mat")
+    add("--labels", type=user_path, metavar="FOLDER", help="label maps for mIoU")
+    add("--niqe-model", type=user_path, metavar="FILE", help="NIQE's modelparameters.mat")
 
 
 def benchmark(arguments: Namespace) -> None:

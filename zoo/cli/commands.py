@@ -11,12 +11,11 @@ from pathlib import Path
 from zoo.api import read_image
 from zoo.bitstream.container import VERSION, unpack
 from zoo.cli.convert import DEFAULT_MODEL, check_free, describe_size, loader, save_picture
+from zoo.cli.models import NANO_NOTE
 from zoo.errors import ZooError
-from zoo.files import read_bytes
+from zoo.io.files import read_bytes, user_path
+from zoo.io.resources import sample_photo
 from zoo.registry import catalog
-from zoo.resources import sample_photo
-
-_NANO_NOTE = "nano is a small backbone trained on two CPU cores. It is not the papers' model."
 
 
 def _free_demo_name() -> Path:
@@ -27,7 +26,7 @@ def _free_demo_name() -> Path:
 
 
 def demo(arguments: Namespace) -> None:
-    output = Path(arguments.output) if arguments.output else _free_demo_name()
+    output = user_path(arguments.output) if arguments.output else _free_demo_name()
     check_free(output, arguments.force)
     from zoo.evaluation.demo import LONGEST_SIDE, compare, draw
 
@@ -40,28 +39,9 @@ def demo(arguments: Namespace) -> None:
     for panel in panels:
         print(f"{panel.title:<48}{panel.figures}".rstrip())
     if codec.backbone.is_nano:
-        print(_NANO_NOTE)
+        print(NANO_NOTE)
     save_picture(draw(panels), output, arguments.force)
     print(f"Wrote {output}")
-
-
-def _source(entry: catalog.Entry) -> str:
-    if entry.source != catalog.AUTHORS:
-        return entry.source.partition("@")[0]
-    return (
-        "authors, imported" if entry.fingerprint else "authors" + ", not tried" * (not entry.tried)
-    )
-
-
-def list_checkpoints(arguments: Namespace) -> None:
-    entries = catalog.matching(arguments.pattern)
-    rows = [("NAME", "ALIAS", "BACKBONE", "BPP", "SOURCE")]
-    rows += [(e.name, ", ".join(e.aliases), e.backbone, f"{e.bpp:g}", _source(e)) for e in entries]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
-    if any(entry.backbone == "nano" for entry in entries):
-        print(f"\n{_NANO_NOTE}")
 
 
 def info(arguments: Namespace) -> None:
@@ -114,7 +94,7 @@ def export(arguments: Namespace) -> None:
     from zoo.training.export import export as export_run
 
     folders = arguments.run_folder, arguments.destination
-    scores = export_run(*folders, arguments.half, arguments.search_endpoint)
+    scores = export_run(*folders, arguments.half, arguments.search_endpoint, arguments.device)
     for endpoint, score in scores.items():
         print(f"N_r {endpoint:4}: LPIPS {score:.4f}{' (chosen)' * (score == min(scores.values()))}")
     print(f"Wrote {arguments.destination}")
@@ -127,7 +107,7 @@ def import_release(arguments: Namespace) -> None:
     if output and "=" in output:  # a release's name needs no folder
         output, settings = None, [output, *settings]
     folder, account = importers.import_release(
-        arguments.kind, arguments.source, Path(output) if output else None, settings
+        arguments.kind, arguments.source, user_path(output) if output else None, settings
     )
     print(f"Wrote {folder}: {account}")
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from zoo.api import load, read_image
 from zoo.bitstream.container import bits_per_pixel, unpack
 from zoo.errors import ZooError, check_number
-from zoo.files import atomic, files_under, read_bytes
+from zoo.io.files import atomic, files_under, read_bytes, user_path
 from zoo.registry import catalog, choice
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def _jobs(arguments: Namespace, accepted: Collection[str], suffix: str) -> list[
         sources += [(file, file.relative_to(path)) for file in found]
     if arguments.output is None:
         return [(source, source.with_suffix(suffix)) for source, _ in sources]
-    output = Path(arguments.output)
+    output = user_path(arguments.output)
     one_file = len(arguments.inputs) == 1 and not arguments.inputs[0].is_dir()
     if one_file and not (output.is_dir() or arguments.output.endswith(("/", os.sep))):
         return [(sources[0][0], output)]
@@ -94,7 +94,7 @@ def _convert_all(
 
 
 def compress(arguments: Namespace) -> None:
-    from zoo.images import SUFFIXES
+    from zoo.io.images import SUFFIXES
 
     jobs, budget = _jobs(arguments, SUFFIXES, ".zic"), arguments.max_bytes
     load_once = loader(arguments)

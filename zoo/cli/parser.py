@@ -3,13 +3,13 @@
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from importlib.metadata import version
-from pathlib import Path
 
-from zoo.cli import commands, convert
+from zoo.cli import commands, convert, models
 from zoo.cli.benchmark import add_benchmark_options, benchmark
 from zoo.cli.convert import DEFAULT_MODEL
+from zoo.io.files import user_path
 
-_CAPTIONER = "a model's folder or Hub id, or URL#MODEL, which is sent the photo"
+_CAPTIONER = "smolvlm, a model's folder or Hub id, or URL#MODEL, which is sent the photo"
 
 
 def _region(text: str) -> tuple[float, ...] | str:
@@ -54,24 +54,34 @@ def build_parser() -> ArgumentParser:
         sub.add_argument("-f", "--force", action="store_true", help="overwrite existing files")
 
     sub = command("demo", commands.demo, "compress a photo and show it beside AV1")
-    sub.add_argument("image", nargs="?", type=Path, help="default: a sample photo")
+    sub.add_argument("image", nargs="?", type=user_path, help="default: a sample photo")
     coding_options(sub, "the picture to write (default: a new zoo-demo*.png)", DEFAULT_MODEL)
 
-    sub = command("list", commands.list_checkpoints, "list the checkpoints")
+    sub = command("list", models.list_models, "list the models, and which are cached")
     sub.add_argument("pattern", nargs="?", default="*", help="such as 'resulic-*'")
 
+    sub = command("download", models.download, "fill the cache, for machines without internet")
+    sub.add_argument(
+        "names",
+        nargs="+",
+        metavar="NAME",
+        help="from `zoo list`, a Hub id, or a recipe with any key=value",
+    )
+
     sub = command("info", commands.info, "describe and check a .zic file")
-    sub.add_argument("file", type=Path)
+    sub.add_argument("file", type=user_path)
 
     destination = "a file or folder (default: beside each input)"
     sub = command("compress", convert.compress, "turn images into .zic files")
-    sub.add_argument("inputs", nargs="+", type=Path, metavar="IN", help="images or folders")
+    sub.add_argument("inputs", nargs="+", type=user_path, metavar="IN", help="images or folders")
     coding_options(sub, destination, f"{DEFAULT_MODEL}, or the best for --max-bytes")
     sub.add_argument("--max-bytes", type=int, metavar="N", help="the most that a file may take")
     _method_options(sub)
 
     sub = command("decompress", convert.decompress, "turn .zic files into images")
-    sub.add_argument("inputs", nargs="+", type=Path, metavar="IN", help=".zic files or folders")
+    sub.add_argument(
+        "inputs", nargs="+", type=user_path, metavar="IN", help=".zic files or folders"
+    )
     coding_options(sub, destination, "the one that wrote the file")
     sub.add_argument("--steps", type=int, help="diffusion steps (default: the checkpoint's)")
     sub.add_argument("--seed", type=int, default=0, help="of the sampling noise (default: 0)")
@@ -84,13 +94,13 @@ def build_parser() -> ArgumentParser:
     sub.add_argument("--dry-run", action="store_true", help="print settings and sizes, and stop")
 
     sub = command("caption", commands.caption, "add captions to a folder's metadata.jsonl")
-    sub.add_argument("images", type=Path, metavar="IMAGES", help="a folder")
+    sub.add_argument("images", type=user_path, metavar="IMAGES", help="a folder")
     sub.add_argument("--captioner", required=True, help=_CAPTIONER)
     sub.add_argument("--device", help="such as cuda (default: cpu)")
 
     sub = command("export", commands.export, "turn a finished run into a checkpoint")
-    sub.add_argument("run_folder", type=Path, metavar="RUN", help="the recipe's output folder")
-    sub.add_argument("destination", type=Path, metavar="OUT", help="a new folder")
+    sub.add_argument("run_folder", type=user_path, metavar="RUN", help="the recipe's output folder")
+    sub.add_argument("destination", type=user_path, metavar="OUT", help="a new folder")
     sub.add_argument("--half", action="store_true", help="store the weights in float16")
     sub.add_argument(
         "--search-endpoint",
@@ -100,17 +110,18 @@ def build_parser() -> ArgumentParser:
         metavar="N",
         help="set ResULIC's N_r to the best of these on the validation photos",
     )
+    sub.add_argument("--device", help="for that search (default: the best at hand)")
 
     sub = command("import", commands.import_release, "convert the authors' weights")
     sub.add_argument("kind", help="diffeic, resulic, perco, maskgit, vqgan, or a release's name")
-    sub.add_argument("source", type=Path, metavar="IN", help="the downloaded file or folder")
+    sub.add_argument("source", type=user_path, metavar="IN", help="the downloaded file or folder")
     sub.add_argument(
         "destination", nargs="?", metavar="OUT", help="a new folder; a name needs none"
     )
     sub.add_argument("settings", nargs="*", metavar="key=value", help="such as backbone=FOLDER")
 
     sub = command("publish", commands.publish, "upload a checkpoint to the Hugging Face Hub")
-    sub.add_argument("checkpoint", type=Path, help="a folder from `zoo export`")
+    sub.add_argument("checkpoint", type=user_path, help="a folder from `zoo export`")
     sub.add_argument("repository", metavar="OWNER/REPO")
     sub.add_argument("--licence", "--license", required=True, help="a Hub id, such as mit or other")
     sub.add_argument("--notes", default="", help="for the model card: data, terms and results")

@@ -9,7 +9,7 @@ from torch.nn import functional as F
 
 from zoo.bitstream.range_coding import Reader, Writer
 from zoo.components.pixels import to_picture, to_tensor
-from zoo.limits import check_size
+from zoo.io.limits import check_size
 
 _MOST_ENLARGED = 2
 _MOST_DISTORTED = 1.3

@@ -2,15 +2,19 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
 from zoo.errors import ZooError
+from zoo.io import pretrained, torch_cache
+from zoo.io.no_code import no_downloaded_code
+
+FEATURES = {"alex": "alexnet", "vgg": "vgg16", "dists": "vgg16"}  # names in the registry
 
 
 @cache
@@ -19,33 +23,38 @@ def _network(name: str, device: torch.device) -> nn.Module:
     from lpips import LPIPS
     from torchmetrics.functional.image.dists import DISTSNetwork
 
-    try:
-        with warnings.catch_warnings(), torch.inference_mode(False), torch.random.fork_rng([]):
-            warnings.simplefilter("ignore")  # lpips calls torchvision in a deprecated way
-            network = DISTSNetwork() if name == "dists" else LPIPS(net=name, verbose=False)
-            network.to(device).to(memory_format=torch.channels_last)
-    except OSError as error:
-        raise ZooError(
-            f"The ImageNet weights for {name!r} could not be fetched ({error}). Connect once, "
-            f"or copy torchvision's file into {torch.hub.get_dir()}/checkpoints."
-        ) from error
+    weights = pretrained.listed().get(FEATURES.get(name, name))
+    with (
+        torch_cache.explained(weights.urls[0] if weights else name),
+        no_downloaded_code(),
+        warnings.catch_warnings(action="ignore"),  # lpips calls torchvision in a deprecated way
+        torch.inference_mode(False),
+        torch.random.fork_rng([]),
+    ):
+        network = DISTSNetwork() if name == "dists" else LPIPS(net=name, verbose=False)
+        network.to(device, torch.float32).to(memory_format=torch.channels_last)
     return network.eval().requires_grad_(False)
 
 
 def weights_on_disk(name: str) -> bool:
-    from torchvision.models import AlexNet_Weights, VGG16_Weights
+    return pretrained.listed()[FEATURES[name]].is_at_hand
 
-    url = (AlexNet_Weights if name == "alex" else VGG16_Weights).IMAGENET1K_V1.url
-    return Path(torch.hub.get_dir(), "checkpoints", url.rsplit("/", 1)[1]).is_file()
+
+def _score(name: str, image: Tensor, reference: Tensor, **options: bool) -> Tensor:
+    """Squared features overflow float16, and the epsilons under their roots vanish in it."""
+    kind = image.device.type
+    has_range = torch.is_autocast_enabled(kind) and torch.get_autocast_dtype(kind) != torch.float16
+    with nullcontext() if has_range else torch.autocast(kind, enabled=False):
+        network = _network(name, image.device)
+        return network(image.float(), reference.float(), **options).float().mean()
 
 
 def lpips(image: Tensor, reference: Tensor, net: str = "alex") -> Tensor:
-    return _network(net, image.device)(image, reference).float().mean()
+    return _score(net, image, reference)
 
 
 def dists(image: Tensor, reference: Tensor) -> Tensor:
-    network = _network("dists", image.device)
-    return network((image + 1) / 2, (reference + 1) / 2, require_grad=True).float().mean()
+    return _score("dists", (image + 1) / 2, (reference + 1) / 2, require_grad=True)
 
 
 @dataclass
@@ -61,6 +70,10 @@ class PixelLossConfig:
     @property
     def active(self) -> bool:
         return bool(self.mse or self.lpips or self.dists)
+
+    def downloads(self) -> list[str]:
+        networks = [self.lpips_net] * bool(self.lpips) + ["dists"] * bool(self.dists)
+        return [FEATURES[name] for name in networks if name in FEATURES]
 
 
 def _below(limit: int) -> int:

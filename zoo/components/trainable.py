@@ -48,6 +48,10 @@ class Trainable(LightningModule):
         """What the data loader's workers add to a sample, given its image."""
         return None
 
+    def pretrained_parts(self) -> tuple[str, ...]:
+        """Parts that stay frozen, and are useless unless `init` supplies them."""
+        return ()
+
     def trained_state(self) -> dict[str, Tensor]:
         """The tensors that a checkpoint must hold."""
         return self.state_dict()
@@ -65,7 +69,8 @@ class Trainable(LightningModule):
 
     def validation_step(self, batch: Batch, batch_index: int) -> None:
         # The same noise every time, so that figures compare, and none taken from training.
-        with torch.random.fork_rng([self.device] if self.device.type == "cuda" else []):
+        kind = self.device.type
+        with torch.random.fork_rng([] if kind == "cpu" else [self.device], device_type=kind):
             torch.manual_seed(batch_index)
             losses = self.losses(batch)
         figures = {f"val/{name}": value.float() for name, value in losses.items()}

@@ -11,7 +11,7 @@ from zoo.components.anchors import ANCHORS, Anchor, anchor_named
 from zoo.components.budget import last_that_holds
 from zoo.components.pixels import squared_error
 from zoo.errors import ZooError, check_choice
-from zoo.images import decode_image
+from zoo.io.images import decode_image
 
 _DOWNSCALES = (1, 1.5, 2, 3, 4, 6, 8, 12)
 _HEADER = struct.Struct(">HHBB")  # width, height, downscale, quality: a minimal container

@@ -23,6 +23,7 @@ from zoo.evaluation.metrics import METRICS, Settings
 from zoo.evaluation.results import Results, collect
 from zoo.evaluation.suites import Subject, find_subjects, read_suite
 from zoo.evaluation.work import Work
+from zoo.training import slurm
 
 
 @dataclass
@@ -60,7 +61,13 @@ def _launched(plan: Plan) -> Fabric:
     try:
         # Processes meet only at the end, and one can be far behind another.
         strategy: Any = "auto" if plan.devices == 1 else DDPStrategy(timeout=timedelta(days=30))
-        fabric = Fabric(accelerator=plan.accelerator, devices=plan.devices, strategy=strategy)
+        fabric = Fabric(
+            accelerator=plan.accelerator,
+            devices=plan.devices,
+            strategy=strategy,
+            plugins=slurm.environment(),
+        )
+        slurm.check_tasks(len(getattr(fabric.strategy, "parallel_devices", None) or [0]), nodes=1)
     except (ValueError, RuntimeError, TypeError) as error:
         raise ZooError(f"These devices cannot be used: {error}") from error
     fabric.launch()
@@ -94,9 +101,8 @@ def run(plan: Plan) -> tuple[Results, int] | None:
         work.claim()
     fabric.barrier()
     options.device = fabric.device
-    metrics = [
-        METRICS[name](replace(plan.settings, device=fabric.device)) for name in dict.fromkeys(names)
-    ]
+    settings = replace(plan.settings, device=fabric.device, fid_on=suite.fid_on)
+    metrics = [METRICS[name](settings) for name in dict.fromkeys(names)]
     for metric in metrics:
         try:
             metric.check(subjects)

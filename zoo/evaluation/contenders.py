@@ -17,8 +17,8 @@ from zoo.bitstream.container import bytes_at
 from zoo.errors import ZooError
 from zoo.evaluation import baselines
 from zoo.evaluation.suites import Subject
-from zoo.files import read_bytes
-from zoo.images import read_image
+from zoo.io.files import read_bytes
+from zoo.io.images import read_image
 from zoo.methods import Codec
 from zoo.registry import catalog
 from zoo.registry.checkpoint import TENSORS, read_record

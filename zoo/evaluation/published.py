@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from zoo.evaluation.suites import Subject, Suite
-from zoo.files import read_text
-from zoo.resources import shipped
+from zoo.io.files import read_text
+from zoo.io.resources import shipped
+
+_WHOLE_IMAGE_FID = ("mscoco30k-512",)
 
 
 @dataclass
@@ -34,12 +36,14 @@ def why_not_comparable(suite: Suite, subjects: Sequence[Subject]) -> str | None:
 def published_curves(suite: Suite) -> list[PublishedCurve]:
     """Where several sources give a method, the first, so that no curve mixes two."""
     curves: dict[str, PublishedCurve] = {}
+    theirs = "images" if suite.published_as in _WHOLE_IMAGE_FID else "patches"
+    unlike = () if suite.fid_on == theirs else ("fid", "kid")
     for row in csv.DictReader(read_text(shipped("benchmarks/published.csv")).splitlines()):
         method = row["method"]
         if row["dataset"] == suite.published_as and method in suite.published_curves and row["bpp"]:
             curve = curves.setdefault(
                 method, PublishedCurve(method, row["source"], defaultdict(list))
             )
-            if row["source"] == curve.source:
+            if row["source"] == curve.source and row["metric"] not in unlike:
                 curve.points[row["metric"]].append((float(row["bpp"]), float(row["value"])))
     return list(curves.values())

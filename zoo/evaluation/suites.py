@@ -11,9 +11,9 @@ from PIL import Image
 
 from zoo.config import parse_config
 from zoo.errors import ZooError, check_choice, check_number
-from zoo.files import read_bytes, read_text
-from zoo.images import read_image
-from zoo.resources import shipped
+from zoo.io.files import read_bytes, read_text, user_path
+from zoo.io.images import read_image
+from zoo.io.resources import shipped
 from zoo.training.photos import find_photos, metadata_of, read_records
 
 
@@ -26,6 +26,7 @@ class Suite:
         default_factory=lambda: [0.0025, 0.005, 0.01, 0.02, 0.04, 0.08, 0.11]
     )
     metrics: list[str] = field(default_factory=list)  # by default, all
+    fid_on: str = "patches"  # or whole "images"; KID follows it
     images: int | None = None  # how many the data set has
     pixels: int | None = None  # how many each has, if that is fixed
     published_as: str | None = None  # the data set's name in published.csv
@@ -35,7 +36,7 @@ class Suite:
 def read_suite(name: str | None) -> Suite:
     if name is None:
         return Suite()
-    path, folder = Path(name), shipped("benchmarks/suites")
+    path, folder = user_path(name), shipped("benchmarks/suites")
     if not path.is_file():
         check_choice("The suite", name, sorted(file.stem for file in folder.glob("*.yaml")))
         path = folder / f"{name}.yaml"
@@ -45,6 +46,7 @@ def read_suite(name: str | None) -> Suite:
         raise ZooError(f"{path} could not be read as a suite: {error}") from error
     suite = parse_config(Suite, settings, str(path))
     check_choice("fit", suite.fit, ("crop", "stretch"))
+    check_choice("fid_on", suite.fid_on, ("patches", "images"))
     if suite.side is not None:
         check_number("side", suite.side, 1)
     return suite

@@ -15,8 +15,8 @@ from zoo.evaluation.contenders import Contender, Point
 from zoo.evaluation.metrics import Metric
 from zoo.evaluation.metrics.base import Undefined
 from zoo.evaluation.suites import Subject
-from zoo.files import atomic, read_text
-from zoo.images import read_image
+from zoo.io.files import atomic, read_text
+from zoo.io.images import read_image
 
 _MARK = "zoo-benchmark"
 

@@ -58,6 +58,9 @@ class ASSREICConfig(CodecConfig):
     sampling: StandardSampling = field(default_factory=lambda: StandardSampling(steps=50))
     loss: AlignedLossConfig = field(default_factory=AlignedLossConfig)
 
+    def downloads(self) -> list[str]:
+        return [self.anchor] if anchor_named(self.anchor).learned else []
+
 
 @dataclass(frozen=True)
 class ASSREICOptions(Options):

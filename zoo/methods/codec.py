@@ -1,8 +1,7 @@
 """What all codecs share: image input, framing, captions, the container, budgets and tiling."""
 
-import hashlib
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any, ClassVar, NamedTuple, Self
@@ -24,7 +23,8 @@ from zoo.components.text.optimizer import PromptOptimizerConfig
 from zoo.components.tiling import OVERLAP, Window, tiled
 from zoo.components.trainable import Batch, Trainable
 from zoo.errors import ZooError, check_number
-from zoo.images import ImageSource, read_image
+from zoo.io.images import ImageSource, read_image
+from zoo.methods.identity import Identity
 from zoo.methods.options import Options, parse_options
 from zoo.methods.prompting import Trial, choose_prompt
 
@@ -68,8 +68,7 @@ class Codec(Trainable):
             backbone, config.sampling, config.loss, config.text.learned_null
         )
         self.name = f"an unnamed {self.method} checkpoint"
-        self._fingerprint: bytes | None = None
-        self.register_load_state_dict_post_hook(Codec._forget_fingerprint)
+        self._identity: Identity | None = None
 
     def analyse(self, image: Tensor, frame: Frame, options: Any) -> Any:
         """The costly half of encoding one framed image, which does not depend on the rate."""
@@ -122,13 +121,13 @@ class Codec(Trainable):
         if max_bytes is not None:
             check_number("max_bytes", max_bytes, 1, whole=True)
         parsed = parse_options(self.Options, options, self.name, self.captions.enabled)
-        picture = read_image(image)
+        picture, fingerprint = read_image(image), self.fingerprint
         native, trial = self._frame(picture.size), cache(lambda: self._trial(picture, parsed))
         prompt = choose_prompt(picture, parsed, self.config, self.decoder, trial)
 
         def encoder(frame: Frame) -> Callable[[Any], bytes]:
             analysis = self.analyse(self._framed(picture, frame), frame, parsed)
-            return lambda rate: self._file(frame, prompt, analysis, rate)
+            return lambda rate: self._file(fingerprint, frame, prompt, analysis, rate)
 
         if max_bytes is None:
             return encoder(native)(None)
@@ -169,10 +168,10 @@ class Codec(Trainable):
         noise, backbone = portable_noise(int(seed)), self.backbone
 
         def on_tile(window: Window) -> Tensor:
-            maps = {name: window.crop(part).to(self.device) for name, part in message.maps.items()}
+            maps = {name: window.crop(part) for name, part in message.maps.items()}
             size = (len(span) // backbone.stride for span in (window.rows, window.columns))
             like = torch.zeros(1, backbone.latent_channels, *size, device=self.device)
-            image = self.paint(maps, message.prompt, like, sampling, noise)
+            image = self.paint(_on_device(maps, self.device), message.prompt, like, sampling, noise)
             if not image.isfinite().all():
                 raise ZooError("The decoder's output is not finite. Load the codec in float32.")
             return image
@@ -187,24 +186,26 @@ class Codec(Trainable):
         image = frame.pad(picture, self.config.pad_with_black)
         return image.to(self.device, self.backbone.vae.dtype)
 
-    def _file(self, frame: Frame, prompt: Tokens, analysis: Any, rate: Any = None) -> bytes:
+    def _file(
+        self, fingerprint: bytes, frame: Frame, prompt: Tokens, analysis: Any, rate: Any = None
+    ) -> bytes:
         writer = Writer()
         frame.write(writer)
         self.captions.write(prompt, writer)
         self.write(analysis, writer, rate)
-        return container.pack(self.fingerprint, *frame.size, writer.finish())
+        return container.pack(fingerprint, *frame.size, writer.finish())
 
     def _trial(self, picture: Image.Image, options: Any) -> Trial:
         frame = self._frame(picture.size).within(self.config.tile)
         image = self._framed(picture, frame)
-        data = self._file(frame, (), self.analyse(image, frame, options))
+        data = self._file(self.fingerprint, frame, (), self.analyse(image, frame, options))
         message = self.receive(container.unpack(data))
 
         def render(prompt: Tokens, steps: int | None) -> Tensor:
             sampling = self.config.sampling.changed(steps=steps)
             return self._render(message._replace(prompt=prompt), sampling)
 
-        maps = {name: part.to(self.device) for name, part in message.maps.items()}
+        maps = _on_device(message.maps, self.device)
         return Trial(frame, image, partial(self.guide, maps), render)
 
     def trained_state(self) -> dict[str, Tensor]:
@@ -218,26 +219,36 @@ class Codec(Trainable):
         """What a checkpoint holds: the trained tensors, less those that only training uses."""
         return {name: t for name, t in self.trained_state().items() if not is_training_only(name)}
 
+    def _weights(self) -> dict[str, Tensor]:
+        """All that a file's picture depends on. Quicker than `state_dict`."""
+        return {
+            f"{path}.{name}".lstrip("."): tensor
+            for path, part in self.named_modules()
+            if (part._parameters or part._buffers)
+            and not (is_training_only(path) or path.startswith("backbone.fast_decoder"))
+            for name, tensor in (*part._parameters.items(), *part._buffers.items())
+            if tensor is not None and name not in part._non_persistent_buffers_set
+        }
+
     @property
     def fingerprint(self) -> bytes:
-        """SHA-256 of the released weights as loaded; casting the codec does not change it."""
-        if self._fingerprint is None:
-            fingerprint = fingerprint_of(self.released_state())
-            if self.training:  # the weights are still moving
-                return fingerprint
-            self._fingerprint = fingerprint
-        return self._fingerprint
+        """SHA-256 of the released weights. Editing any weight changes it, and casting does not."""
+        if self._identity is None:
+            self._identity = Identity(self._weights(), self.released_state())
+        elif self._identity.update(self._weights(), self.released_state):
+            self.decoder.forget_prompts()
+        return self._identity.fingerprint
 
-    def _forget_fingerprint(self, *_: Any) -> None:
-        self._fingerprint = None
-
-    def on_train_batch_end(self, *_: Any) -> None:
-        self._forget_fingerprint()  # Lightning changes modes without calling `train`
-
-    def train(self, mode: bool = True) -> Self:
-        if mode:
-            self._forget_fingerprint()
-        return super().train(mode)
+    def _apply(self, fn: Callable[[Tensor], Tensor], recurse: bool = True) -> Self:
+        if self._identity is None:
+            return super()._apply(fn, recurse)
+        _ = self.fingerprint  # an edit must not hide behind the cast
+        super()._apply(fn, recurse)
+        if any(tensor.is_meta for tensor in self.parameters()):
+            self._identity = None
+        else:
+            self._identity.update(self._weights(), self.released_state, cast=True)
+        return self
 
     def __repr__(self) -> str:
         scale = self.config.backbone
@@ -250,9 +261,9 @@ def is_training_only(name: str) -> bool:
     return not _TRAINING_ONLY.isdisjoint(name.split("."))
 
 
-def fingerprint_of(tensors: Mapping[str, Tensor]) -> bytes:
-    digest = hashlib.sha256()
-    for name, tensor in sorted(tensors.items()):
-        digest.update(name.encode())
-        digest.update(tensor.to("cpu", torch.float32).numpy().astype("<f4").tobytes())
-    return digest.digest()
+def _on_device(maps: Maps, device: torch.device) -> Maps:
+    """Exact maps are float64, which not every device has."""
+    return {
+        name: (part.float() if part.is_floating_point() else part).to(device)
+        for name, part in maps.items()
+    }

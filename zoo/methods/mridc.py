@@ -122,6 +122,9 @@ class MRIDC(Codec):
         self.control.requires_grad_(steers)
         self.coarse_input.requires_grad_(steers)
 
+    def pretrained_parts(self) -> tuple[str, ...]:
+        return () if self.config.trains == "tokenizer" else ("tokenizer",)
+
     def losses(self, batch: Batch) -> dict[str, Tensor]:
         z_0 = self.backbone.latent_of(batch, sample=self.training)
         features = self.tokenizer.features(batch["image"], z_0)

@@ -1,6 +1,7 @@
 """Chooses a file's text: caption the photo, keep the residual, and tune it (ResULIC, section 4)."""
 
 import os
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,8 +12,10 @@ from zoo.components.backbone import Tokens
 from zoo.components.diffusion.decoder import DiffusionDecoder, Guide
 from zoo.components.frame import Frame
 from zoo.components.perceptual import lpips
+from zoo.components.text.captioner import Captioner
 from zoo.components.text.optimizer import PromptOptimizer
 from zoo.components.text.sources import open_captioner
+from zoo.errors import ZooWarning
 from zoo.methods.options import Options
 
 
@@ -23,6 +26,20 @@ class Trial(NamedTuple):
     image: Tensor
     guide: Callable[[], Guide]
     render: Callable[[Tokens, int | None], Tensor]  # (prompt, steps) -> the decoded image
+
+
+def _residual(caption: str, captioner: Captioner, trial: Callable[[], Trial]) -> str:
+    if captioner.finds_residuals:
+        sketch = trial().frame.restore(trial().render((), 0))
+        if (residual := captioner.residual(caption, captioner.caption(sketch))) is not None:
+            return residual
+    warnings.warn(
+        "This captioner could not say what the decoded picture lacks, so its whole caption is "
+        "stored. A larger model can.",
+        ZooWarning,
+        stacklevel=5,
+    )
+    return caption
 
 
 def choose_prompt(
@@ -38,8 +55,7 @@ def choose_prompt(
         if options.caption is None:
             caption = captioner.caption(picture)
         if caption and config.text.residual:
-            sketch = trial().frame.restore(trial().render((), 0))
-            caption = captioner.residual(caption, captioner.caption(sketch))
+            caption = _residual(caption, captioner, trial)
     tokens = decoder.backbone.tokenize(caption)[: config.text.max_tokens]
     if not options.optimize_prompt:
         return tokens

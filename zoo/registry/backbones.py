@@ -7,27 +7,19 @@ import torch
 from zoo.components.backbone import Backbone
 from zoo.components.backbone.sd21 import PREDICTION_TYPES, untrained_sd21
 from zoo.errors import ZooError
+from zoo.io.files import user_path
+from zoo.io.hub import HUB, folder_at
+from zoo.io.resources import WEIGHTS
 from zoo.registry import catalog
-from zoo.registry.hub import folder_at
-from zoo.resources import WEIGHTS
-
-# A Stable Diffusion repository also has pickles, and each model in several precisions.
-_FILES = (
-    *(f"{part}/config.json" for part in ("vae", "unet", "text_encoder")),
-    *(f"{part}/diffusion_pytorch_model.safetensors" for part in ("vae", "unet")),
-    "text_encoder/model.safetensors",
-    "tokenizer/*.json",
-    "tokenizer/merges.txt",
-    "scheduler/scheduler_config.json",
-)
 
 
-def load_backbone(name: str) -> Backbone:
+def backbone_folder(name: str) -> Path:
+    """After any download."""
     source = catalog.backbones().get(name, name)
     if source == catalog.BUNDLED:
-        return Backbone.from_folder(WEIGHTS / name)
+        return WEIGHTS / name
     try:
-        folder = folder_at(source, _FILES)
+        folder = folder_at(source, catalog.BACKBONE_FILES)
     except ZooError as error:
         raise ZooError(
             f"The backbone {name!r}: {error} To use another copy, give its folder or Hub "
@@ -36,7 +28,11 @@ def load_backbone(name: str) -> Backbone:
     if not folder.is_dir():
         known = ", ".join(catalog.backbones())
         raise ZooError(f"The backbone {source!r} is neither a folder nor one of: {known}.")
-    return Backbone.from_folder(folder)
+    return folder
+
+
+def load_backbone(name: str) -> Backbone:
+    return Backbone.from_folder(backbone_folder(name))
 
 
 def backbone_shapes(name: str) -> Backbone:
@@ -48,9 +44,9 @@ def backbone_shapes(name: str) -> Backbone:
 
 
 def is_portable(name: str) -> bool:
-    return name in catalog.backbones() or name.startswith(catalog.HUB)
+    return name in catalog.backbones() or name.startswith(HUB)
 
 
 def portable_reference(name: str) -> str:
     """A form of `name` that means the same backbone from any working directory."""
-    return name if is_portable(name) else str(Path(name).resolve())
+    return name if is_portable(name) else str(user_path(name).resolve())

@@ -1,7 +1,6 @@
 """The named checkpoints and backbones: checkpoints.yaml and users' own files. Imports no torch."""
 
 import json
-import os
 import re
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
@@ -10,15 +9,23 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from zoo.bitstream.container import ZicFile
 from zoo.errors import ZooError
-from zoo.files import read_text
-from zoo.resources import WEIGHTS, home, shipped
+from zoo.io.hub import HUB, folder_at_hand
+from zoo.io.registry_files import RegistryFile, checking, registry_files
+from zoo.io.resources import WEIGHTS, home
 
-BUNDLED, AUTHORS, HUB = "bundled", "authors", "hf://"
-_VARIABLE = "ZOO_REGISTRY"
+BUNDLED, AUTHORS = "bundled", "authors"
+CHECKPOINT_FILES = ("config.json", "model.safetensors")
+# A Stable Diffusion repository also has pickles, and each model in several precisions.
+_BACKBONE_NEEDS = (
+    *(f"{part}/config.json" for part in ("vae", "unet", "text_encoder")),
+    *(f"{part}/diffusion_pytorch_model.safetensors" for part in ("vae", "unet")),
+    "text_encoder/model.safetensors",
+    "tokenizer/*.json",
+    "scheduler/scheduler_config.json",
+)
+BACKBONE_FILES = (*_BACKBONE_NEEDS, "tokenizer/merges.txt")
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,11 @@ class Entry:
         return places.get(self.source, Path(self.source))
 
     @property
+    def is_at_hand(self) -> bool:
+        source = self.source if self.source.startswith(HUB) else str(self.folder)
+        return folder_at_hand(source, CHECKPOINT_FILES) is not None
+
+    @property
     def fingerprint(self) -> bytes | None:
         """Of a release, it is known once that has been imported."""
         try:
@@ -55,14 +67,13 @@ class Entry:
             return None
 
 
-def _beside(path: Path, source: str, is_builtin: bool) -> str:
-    if source.startswith(HUB) or source == AUTHORS or (source == BUNDLED and is_builtin):
-        return source
-    return str(path.parent / Path(source).expanduser())
+def _source(file: RegistryFile, source: str) -> str:
+    is_keyword = source == AUTHORS or (source == BUNDLED and file.is_builtin)
+    return source if is_keyword else file.beside(source)
 
 
-def _entry(path: Path, name: str, fields: dict[str, Any], is_builtin: bool) -> Entry:
-    source = _beside(path, fields["source"], is_builtin)
+def _entry(file: RegistryFile, name: str, fields: dict[str, Any]) -> Entry:
+    source = _source(file, fields["source"])
     entry = replace(Entry(name, **fields), source=source, bpp=float(fields["bpp"]))
     texts = [name, *entry.aliases] if isinstance(entry.aliases, list) else [None]
     if not all(isinstance(text, str) and re.fullmatch(r"\w[\w.-]*", text) for text in texts):
@@ -77,39 +88,27 @@ def _entry(path: Path, name: str, fields: dict[str, Any], is_builtin: bool) -> E
 
 
 @lru_cache(maxsize=16)
-def _parse(path: Path, text: str, is_builtin: bool) -> tuple[dict[str, str], list[Entry]]:
-    place = str(path)
-    try:
-        record = yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)) or {}
-        if unknown := record.keys() - {"backbones", "checkpoints"}:
-            raise ValueError(f"{unknown.pop()!r} is neither `backbones` nor `checkpoints`")
-        sources, found = {}, []
-        for name, fields in (record.get("backbones") or {}).items():
-            place = f"{path}, {name}"
-            sources[name] = _beside(path, fields["source"], is_builtin)
-        for name, fields in (record.get("checkpoints") or {}).items():
-            place = f"{path}, {name}"
-            found.append(_entry(path, name, fields, is_builtin))
-    except (yaml.YAMLError, ValueError, TypeError, KeyError, AttributeError) as error:
-        cause = f"it has no {error}" if isinstance(error, KeyError) else error
-        raise ZooError(f"The registry {place} is not valid: {cause}.") from error
+def _parse(file: RegistryFile) -> tuple[dict[str, str], list[Entry]]:
+    sources, found = {}, []
+    for name, fields in file.section("backbones").items():
+        with checking(f"{file.path}, {name}"):
+            sources[name] = _source(file, fields["source"])
+    for name, fields in file.section("checkpoints").items():
+        with checking(f"{file.path}, {name}"):
+            found.append(_entry(file, name, fields))
     return sources, found
 
 
 def _catalog() -> tuple[dict[str, str], list[Entry]]:
-    builtin, usual = shipped("checkpoints.yaml"), home() / "registry.yaml"
-    named = [
-        Path(name).resolve() for name in os.environ.get(_VARIABLE, "").split(os.pathsep) if name
-    ]
     sources: dict[str, str] = {}
     found: list[Entry] = []
-    for path in dict.fromkeys([builtin, *[usual] * usual.exists(), *named]):
-        more_sources, more = _parse(path, read_text(path), path == builtin)
+    for file in registry_files():
+        more_sources, more = _parse(file)
         taken = {name for name, source in sources.items() if source == BUNDLED}
         taken |= {name for entry in found for name in (entry.name, *entry.aliases)}
         names = {*more_sources, *(name for entry in more for name in (entry.name, *entry.aliases))}
         if clash := sorted(taken & names):
-            raise ZooError(f"The registry {path} redefines {clash[0]}. Choose another name.")
+            raise ZooError(f"The registry {file.path} redefines {clash[0]}. Choose another name.")
         sources, found = sources | more_sources, found + more
     return sources, found
 
@@ -117,6 +116,12 @@ def _catalog() -> tuple[dict[str, str], list[Entry]]:
 def backbones() -> dict[str, str]:
     """Each one's source."""
     return _catalog()[0]
+
+
+def backbone_at_hand(name: str) -> Path | None:
+    """Its folder, if that needs no download."""
+    source = backbones().get(name, name)
+    return WEIGHTS / name if source == BUNDLED else folder_at_hand(source, _BACKBONE_NEEDS)
 
 
 def entries() -> list[Entry]:

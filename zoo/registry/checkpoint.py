@@ -14,9 +14,11 @@ from torch import Tensor
 from zoo.components.trainable import Trainable
 from zoo.config import parse_config
 from zoo.errors import ZooError, check_choice
-from zoo.files import read_text
+from zoo.io.files import read_text
 from zoo.methods import METHODS
-from zoo.methods.codec import Codec, fingerprint_of, is_training_only
+from zoo.methods.codec import Codec, is_training_only
+from zoo.methods.identity import fingerprint_of
+from zoo.registry import backbone_identity
 from zoo.registry.backbones import load_backbone, portable_reference
 
 VERSION = 1
@@ -76,10 +78,18 @@ def load_tensors(module: Trainable, path: Path, partly: bool = False) -> set[str
     return set(found)
 
 
-def write_checkpoint(method: str, config: Any, tensors: Mapping[str, Tensor], folder: Path) -> None:
+def write_checkpoint(
+    method: str,
+    config: Any,
+    tensors: Mapping[str, Tensor],
+    folder: Path,
+    backbone: Path | None = None,
+) -> None:
     settings = asdict(config) | {"backbone": portable_reference(config.backbone)}
     sha256 = fingerprint_of(tensors).hex()
     record = {"version": VERSION, "method": method, "sha256": sha256, "config": settings}
+    if backbone:
+        record[backbone_identity.KEY] = backbone_identity.backbone_fingerprint(backbone)
     folder.mkdir()
     (folder / CONFIG).write_text(json.dumps(record, indent=2) + "\n", "utf-8")
     write_tensors(tensors, folder / TENSORS)
@@ -87,7 +97,7 @@ def write_checkpoint(method: str, config: Any, tensors: Mapping[str, Tensor], fo
 
 def save_codec(codec: Codec, folder: Path, dtype: torch.dtype = torch.float32) -> None:
     tensors = {name: tensor.to(dtype) for name, tensor in codec.released_state().items()}
-    write_checkpoint(codec.method, codec.config, tensors, folder)
+    write_checkpoint(codec.method, codec.config, tensors, folder, codec.backbone.folder)
 
 
 def read_record(folder: Path) -> dict[str, Any]:
@@ -119,4 +129,5 @@ def read_checkpoint(folder: Path, backbone: str | None = None) -> Codec:
         codec = build_codec(record["method"], settings, str(folder / CONFIG))
     load_tensors(codec, folder / TENSORS)
     check_fingerprint(codec.eval().fingerprint, record, folder)  # taken now, before any cast
+    backbone_identity.check_backbone(record, codec.backbone)
     return codec

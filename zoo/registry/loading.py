@@ -7,10 +7,11 @@ import torch
 
 from zoo.components.backbone.cpu_convolution import speed_up_convolutions
 from zoo.errors import ZooError
+from zoo.io.files import expanded
+from zoo.io.hub import HUB, download, folder_at
 from zoo.methods.codec import Codec
 from zoo.registry import catalog
-from zoo.registry.checkpoint import CONFIG, TENSORS, read_checkpoint
-from zoo.registry.hub import download, folder_at
+from zoo.registry.checkpoint import read_checkpoint
 
 _DIFFUSERS_MODEL = ("config.json", "diffusion_pytorch_model.safetensors")
 _DTYPES = {"float32": torch.float32, "float16": torch.float16, "bfloat16": torch.bfloat16}
@@ -19,18 +20,18 @@ _DTYPES = {"float32": torch.float32, "float16": torch.float16, "bfloat16": torch
 def locate(name: str | os.PathLike[str]) -> tuple[Path, catalog.Entry | None]:
     """The checkpoint's folder, after any download, and its entry if it has one."""
     entry = catalog.find(name) if isinstance(name, str) else None
-    source = entry.source if entry else os.fspath(name)
-    if source.startswith(catalog.HUB):
-        return download(source, (CONFIG, TENSORS)), entry
+    source = entry.source if entry else expanded(name)
+    if source.startswith(HUB):
+        return download(source, catalog.CHECKPOINT_FILES), entry
     if entry and source == catalog.AUTHORS and not entry.folder.is_dir():
         raise ZooError(
             f"{entry.name} is the authors' release, which zoo cannot fetch. Download "
             f"{entry.download}{'' if entry.tried else ' (as they list it; not tried)'}, then "
             f"run: zoo import {entry.name} THE_DOWNLOAD"
         )
-    if not (entry or Path(name).is_dir()):
+    if not (entry or Path(source).is_dir()):
         raise catalog.unknown_name(source)
-    return entry.folder if entry else Path(name), entry
+    return entry.folder if entry else Path(source), entry
 
 
 def load_codec(
@@ -50,12 +51,12 @@ def load_codec(
     if fast_decoder:
         codec.backbone.use_fast_decoder(folder_at(os.fspath(fast_decoder), _DIFFUSERS_MODEL))
     codec.name = entry.name if entry else os.fspath(name)
-    return tuned_for_speed(codec.to(usable_device(device)).to(precision))
+    return tuned_for_speed(codec, usable_device(device), precision)
 
 
-def tuned_for_speed(codec: Codec) -> Codec:
+def tuned_for_speed(codec: Codec, *place: torch.device | torch.dtype) -> Codec:
     speed_up_convolutions(codec.backbone)
-    return codec.to(memory_format=torch.channels_last)
+    return codec.to(*place, memory_format=torch.channels_last)
 
 
 def usable_device(device: str | torch.device | None) -> torch.device:
@@ -63,3 +64,7 @@ def usable_device(device: str | torch.device | None) -> torch.device:
         return torch.zeros(1, device=device or "cpu").device
     except (RuntimeError, AssertionError) as error:
         raise ZooError(f"The device {device!r} cannot be used: {error}") from error
+
+
+def best_device() -> torch.device:
+    return usable_device(torch.accelerator.current_accelerator(check_available=True))

@@ -10,11 +10,10 @@ import yaml
 from huggingface_hub import CommitOperationAdd, HfApi, ModelCardData
 
 from zoo.errors import ZooError
-from zoo.methods.codec import fingerprint_of
+from zoo.io.hub import HUB, explained, parse_address
+from zoo.methods.identity import fingerprint_of
 from zoo.registry.backbones import is_portable
-from zoo.registry.catalog import HUB
 from zoo.registry.checkpoint import CONFIG, TENSORS, check_fingerprint, read_record, read_tensors
-from zoo.registry.hub import explained, parse_address
 
 _CARD = """\
 ---

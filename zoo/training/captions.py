@@ -8,7 +8,7 @@ from typing import Any
 
 from zoo.components.text.captioner import Captioner, Refusal
 from zoo.errors import ZooError
-from zoo.files import atomic
+from zoo.io.files import atomic
 from zoo.training.photos import METADATA, UnusablePhoto, find_photos, read_records
 
 _SECONDS_BETWEEN_SAVES = 60

@@ -1,7 +1,6 @@
 """Pre-trains the nano backbone's UNet and text encoder, on a finished autoencoder."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import torch
@@ -9,13 +8,14 @@ from diffusers import DDIMScheduler, UNet2DConditionModel
 from omegaconf import MISSING
 from torch import Tensor
 from torch.nn import functional as F
-from transformers import CLIPTextConfig, CLIPTextModel, CLIPTokenizer
+from transformers import CLIPTextConfig, CLIPTextModel
 
 from zoo.components.backbone.backbone import Backbone, dropout_mask, load_autoencoder
 from zoo.components.diffusion.standard import StandardSampling
+from zoo.components.pretrained import clip_tokenizer
 from zoo.components.trainable import Batch, Trainable
 from zoo.errors import ZooError
-from zoo.files import atomic
+from zoo.io.files import atomic, user_path
 from zoo.training.photos import read_records
 from zoo.training.tokenizer import CONTEXT_LENGTH, train_tokenizer
 
@@ -33,14 +33,16 @@ class DenoiserConfig:
 
 
 def _tokenizer(config: DenoiserConfig) -> Any:
-    folder = Path(config.tokenizer)
+    folder = user_path(config.tokenizer)
     if not folder.exists():
-        captions = [str(r.get("text") or "") for r in read_records(Path(config.captions)).values()]
+        captions = [
+            str(r.get("text") or "") for r in read_records(user_path(config.captions)).values()
+        ]
         if not any(captions):
             raise ZooError(f"{config.captions} has no captions to learn a tokenizer from.")
         with atomic(folder) as partial:
             train_tokenizer(captions, config.vocabulary_size).save_pretrained(partial)
-    return CLIPTokenizer.from_pretrained(folder, local_files_only=True)
+    return clip_tokenizer(folder)
 
 
 class DenoiserTraining(Trainable):
@@ -51,7 +53,7 @@ class DenoiserTraining(Trainable):
     def __init__(self, config: DenoiserConfig) -> None:
         super().__init__()
         self.config = config
-        vae = load_autoencoder(Path(config.autoencoder)).requires_grad_(False)
+        vae = load_autoencoder(user_path(config.autoencoder)).requires_grad_(False)
         tokenizer, channels = _tokenizer(config), vae.config.latent_channels
         text = CLIPTextConfig(
             vocab_size=len(tokenizer),

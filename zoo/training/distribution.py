@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import torch
 from diffusers import Transformer2DModel
 from diffusers.models.resnet import ResnetBlock2D
 from lightning import Trainer
-from lightning.fabric.plugins.environments.slurm import SLURMEnvironment
-from lightning.fabric.plugins.environments.torchelastic import TorchElasticEnvironment
 from lightning.fabric.utilities.exceptions import MisconfigurationException
+from lightning.pytorch.plugins import TorchCheckpointIO
 from lightning.pytorch.strategies import DDPStrategy, ModelParallelStrategy
 from torch import nn
 from torch.distributed.checkpoint.state_dict import StateDictOptions, get_model_state_dict
@@ -19,6 +19,8 @@ from torch.utils.checkpoint import checkpoint
 
 from zoo.components.trainable import Trainable
 from zoo.errors import ZooError, check_choice
+from zoo.io.files import atomic
+from zoo.training import slurm
 
 
 def _blocks(module: nn.Module) -> list[Any]:
@@ -39,6 +41,7 @@ class TrainerConfig:
     gradient_clip: float = 0.0
     checkpoint_every: int = 500  # steps between validations and saves
     coded_images: int = 4  # validation crops that go through a real file
+    rehearse: bool = True  # first take one step of every stage, then validate, save and export
 
 
 def accumulation(batch_size: int, world_size: int, micro_batch: int) -> int:
@@ -96,6 +99,14 @@ def whole_state(module: Trainable, config: TrainerConfig) -> dict[str, torch.Ten
     return {name: tensor for name, tensor in gathered.items() if name in state}
 
 
+class _AtomicCheckpoints(TorchCheckpointIO):
+    """Lightning's own keeps two more copies in memory, and writes by way of another disk."""
+
+    def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, *_: Any, **__: Any) -> None:
+        with atomic(Path(path), overwrite=True) as unfinished, unfinished.open("wb") as file:
+            torch.save(checkpoint, file)
+
+
 def build_trainer(config: TrainerConfig, **settings: Any) -> Trainer:
     check_choice("trainer.strategy", config.strategy, ("ddp", "fsdp"))
     strategy: Any = "auto"
@@ -104,16 +115,14 @@ def build_trainer(config: TrainerConfig, **settings: Any) -> Trainer:
     elif (config.devices, config.nodes) != (1, 1):
         # A short sampler run can leave parts out of a step.
         strategy = DDPStrategy(find_unused_parameters=True)
-    # A requeued job resumes by itself, so Lightning's own checkpoint for that is not wanted.
-    under_srun = SLURMEnvironment.detect() and not TorchElasticEnvironment.detect()
     precision: Any = config.precision
     try:
-        return Trainer(
+        trainer = Trainer(
             accelerator=config.accelerator,
             devices=config.devices,
             num_nodes=config.nodes,
             strategy=strategy,
-            plugins=[SLURMEnvironment(auto_requeue=False)] if under_srun else None,
+            plugins=[_AtomicCheckpoints(), *(slurm.environment() or [])],
             precision=precision,
             gradient_clip_val=config.gradient_clip,
             use_distributed_sampler=False,
@@ -121,3 +130,5 @@ def build_trainer(config: TrainerConfig, **settings: Any) -> Trainer:
         )
     except (MisconfigurationException, ValueError) as error:
         raise ZooError(f"The settings under `trainer` cannot be used here: {error}") from error
+    slurm.check_tasks(trainer.num_devices, config.nodes)
+    return trainer

@@ -22,11 +22,15 @@ def search_endpoint(
     if not pictures:
         raise ZooError("The run held out no photos to search on. Set data.validation_images.")
     files, scores = [codec.compress(picture) for picture in pictures], {}
+
+    def distance(data: bytes, picture: Image.Image) -> float:
+        decoded, original = (
+            to_tensor(p).to(codec.device) for p in (codec.decompress(data), picture)
+        )
+        return lpips(decoded, original).item()
+
     for endpoint in candidates:
         codec.config.sampling.endpoint = endpoint
-        scores[endpoint] = fmean(
-            lpips(to_tensor(codec.decompress(data)), to_tensor(picture)).item()
-            for data, picture in zip(files, pictures, strict=True)
-        )
+        scores[endpoint] = fmean(map(distance, files, pictures))
     codec.config.sampling.endpoint = min(scores, key=scores.__getitem__)
     return scores

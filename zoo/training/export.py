@@ -1,14 +1,16 @@
 """Turns a finished run into a folder that `load`, or the next recipe, opens."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import torch
 
 from zoo.errors import ZooError
-from zoo.files import atomic
+from zoo.io.files import atomic, expanded
 from zoo.methods.codec import Codec
 from zoo.registry.checkpoint import load_tensors, save_codec
+from zoo.registry.loading import best_device, usable_device
 from zoo.training.autoencoder import AutoencoderTraining
 from zoo.training.denoiser import DenoiserTraining
 from zoo.training.endpoint_search import search_endpoint
@@ -19,7 +21,11 @@ from zoo.training.tasks import build_task
 
 
 def export(
-    run: Path, destination: Path, half: bool = False, endpoints: Sequence[int] = ()
+    run: Path,
+    destination: Path,
+    half: bool = False,
+    endpoints: Sequence[int] = (),
+    device: str | None = None,
 ) -> dict[int, float]:
     """Return the LPIPS of each of `endpoints`, of which the checkpoint gets the best."""
     stage, weights = finished_stage(run)
@@ -29,9 +35,10 @@ def export(
         load_tensors(module, weights)
         if isinstance(module, Codec) and not isinstance(module, RestorerTraining):
             if endpoints:
-                held_out = Source(stage.data).validation
+                held_out = Source(replace(stage.data, root=expanded(stage.data.root))).validation
+                module.to(usable_device(device) if device else best_device())
                 scores = search_endpoint(module, [photo.read() for photo in held_out], endpoints)
-            save_codec(module, folder, dtype)
+            save_codec(module.cpu(), folder, dtype)
         elif endpoints:
             raise ZooError(f"{run} trained a backbone, which has no endpoint to search for.")
         elif isinstance(module, AutoencoderTraining):

@@ -17,6 +17,7 @@ from zoo.training.crops import Augmentation, EncodedCrops, FreshCrops, SampleMak
 from zoo.training.photos import Photo, UnusablePhoto, find_photos, split
 from zoo.training.recipe import DataConfig, Stage
 from zoo.training.shards import StreamedSamples, find_shards, is_sharded, photos_in
+from zoo.training.signals import ignore_in_worker
 
 
 def _collate(samples: list[dict[str, Any]]) -> dict[str, Any]:
@@ -82,7 +83,12 @@ class StageData(LightningDataModule):
         size = data.batch_size // (trainer.world_size * trainer.accumulate_grad_batches)
         pin = self.module.device.type == "cuda"
         return DataLoader(
-            samples, size, num_workers=data.workers, collate_fn=_collate, pin_memory=pin
+            samples,
+            size,
+            num_workers=data.workers,
+            collate_fn=_collate,
+            pin_memory=pin,
+            worker_init_fn=ignore_in_worker,
         )
 
     def train_dataloader(self) -> DataLoader[dict[str, Any]]:

@@ -11,8 +11,8 @@ from typing import Any
 from PIL import Image
 
 from zoo.errors import ZooError, ZooWarning
-from zoo.files import files_under, read_text
-from zoo.images import SUFFIXES, decode_image, read_image
+from zoo.io.files import expanded, files_under, read_text
+from zoo.io.images import SUFFIXES, decode_image, read_image
 
 METADATA = "metadata.jsonl"
 
@@ -103,7 +103,9 @@ def find_photos(root: Path, min_side: int = 0, keep_in_memory: bool = False) -> 
     for name in names:
         text, label = (records.get(name, {}).get(key) for key in ("text", "label"))
         label = class_number(label)
-        photos.append(Photo(folder / name, str(text or ""), label, min_side, keep_in_memory))
+        photos.append(
+            Photo(folder / expanded(name), str(text or ""), label, min_side, keep_in_memory)
+        )
     return photos
 
 

@@ -14,8 +14,8 @@ from yaml import YAMLError
 from zoo.components.optimization import OptimizerConfig
 from zoo.config import parse_config, parse_overrides
 from zoo.errors import ZooError, check_number
-from zoo.files import read_text
-from zoo.resources import shipped
+from zoo.io.files import expanded, read_text, user_path
+from zoo.io.resources import shipped
 from zoo.training.crops import Augmentation
 from zoo.training.distribution import TrainerConfig
 
@@ -59,7 +59,7 @@ class Stage:
 def find_recipe(name: str | Path) -> Path:
     """Accept a file, or the name of a shipped recipe such as `resulic/nano-0.02bpp`."""
     recipes = shipped("recipes")
-    for path in (Path(name), recipes / name, recipes / f"{name}.yaml"):
+    for path in (user_path(name), recipes / name, recipes / f"{name}.yaml"):
         if path.is_file():
             return path
     names = sorted(p.relative_to(recipes).as_posix()[:-5] for p in recipes.glob("*/*.yaml"))
@@ -114,6 +114,7 @@ def _checked(stage: Stage) -> Stage:
     if not (isinstance(stage.init, list) and all(isinstance(name, str) for name in stage.init)):
         raise ZooError(f"init is {stage.init!r}. Give a name or folder, or a list of them.")
     data, trainer = stage.data, stage.trainer
+    stage.output, data.root = expanded(stage.output), expanded(data.root)
     for key, (value, least) in {
         "steps": (stage.steps, 1),
         "data.crop": (data.crop, 1),

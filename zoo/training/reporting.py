@@ -12,7 +12,7 @@ from torchmetrics.functional.image import peak_signal_noise_ratio
 
 from zoo.bitstream.container import bits_per_pixel
 from zoo.components.pixels import to_picture, to_tensor
-from zoo.files import atomic
+from zoo.io.files import atomic
 from zoo.methods import Codec
 from zoo.training.crops import Samples
 

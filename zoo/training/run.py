@@ -1,128 +1,69 @@
-"""Runs a recipe's stages in order, picking up wherever an earlier run stopped."""
+"""Runs a recipe's stages in order, after a rehearsal of all that could fail hours in."""
 
-import sys
+import gc
+import shutil
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-import torch
-from lightning import Callback, Trainer
-from lightning.pytorch.loggers import CSVLogger, TensorBoardLogger
-from lightning.pytorch.utilities.exceptions import SIGTERMException
+from lightning.pytorch.utilities import rank_zero_only
 
-from zoo.components.trainable import Trainable
 from zoo.errors import ZooError, ZooWarning
-from zoo.files import atomic
-from zoo.methods.codec import is_training_only
-from zoo.registry.checkpoint import TENSORS, load_tensors, write_tensors
-from zoo.registry.loading import locate
-from zoo.training import distribution
-from zoo.training.callbacks import SaveProgress, SeedEachStep, StopOnDivergence
-from zoo.training.loaders import StageData
+from zoo.registry.checkpoint import TENSORS
+from zoo.registry.loading import load_codec
+from zoo.training.export import export
 from zoo.training.recipe import Stage
-from zoo.training.reporting import CodeRealFiles, CountSkipped, PrintProgress
-from zoo.training.run_folder import PROGRESS, TRAINED, finished_stage, record
-from zoo.training.tasks import build_task, task_config
+from zoo.training.run_folder import TRAINED, record
+from zoo.training.signals import Stopped
+from zoo.training.stage import train_stage
+from zoo.training.tasks import task_config
 
-# Lightning's advice on things that are deliberate here, and a deprecation inside it.
-_NEEDLESS_WARNINGS = (
-    ".*many workers",
-    ".*before the epoch ended",
-    ".*Total length of `DataLoader` across ranks is zero",
-    ".*smaller than the logging interval",
-    ".*find_unused_parameters=True was specified",
-    ".*sync_dist=True",
-    ".*module.s. in eval mode",
-    ".*not in the checkpoint",
-    ".*LeafSpec",
-)
+_WORTH_REHEARSING = 20  # steps; a shorter stage shows its own faults as soon
+_REHEARSAL = ".rehearsal"
 
 
 def train(stages: Sequence[Stage]) -> None:
     for stage in stages:
         task_config(stage)  # a mistake in the last stage must not wait for the first to end
     record(stages)
-    previous = None
-    for stage in stages:
+    done = next((n for n, s in enumerate(stages) if not (s.folder / TRAINED).exists()), len(stages))
+    previous = stages[done - 1].folder / TRAINED if done else None
+    if any(s.trainer.rehearse and s.steps > _WORTH_REHEARSING for s in stages[done:]):
+        _rehearse(stages[done:], previous)
+    for stage in stages[done:]:
         if not (stage.folder / TRAINED).exists():
-            _train_stage(stage, previous)
+            train_stage(stage, previous)
+            gc.collect()  # or this stage's model stays while the next is built
         previous = stage.folder / TRAINED
 
 
-def _initialise(module: Trainable, names: Sequence[str]) -> None:
-    """From checkpoints, imported parts or finished runs. What they lack stays as it was built."""
-    fresh = {name for name in module.trained_state() if not is_training_only(name)}
-    for name in names:
-        folder, _ = locate(name)
-        weights = folder / TENSORS if (folder / TENSORS).exists() else finished_stage(folder)[1]
-        fresh -= load_tensors(module, weights, partly=True)
-    if names and fresh:
-        parts = ", ".join(sorted({name.partition(".")[0] for name in fresh}))
-        warnings.warn(f"init leaves {len(fresh)} tensors untrained, in: {parts}.", ZooWarning, 2)
+def _rehearse(stages: Sequence[Stage], previous: Path | None) -> None:
+    """One step, validation and save of each stage, and then an export, in a folder of its own."""
+    scratch = Path(stages[-1].output) / _REHEARSAL
+    brief = [replace(stage, steps=1, output=str(scratch)) for stage in stages]
+    rank_zero_only(print)("Rehearsing each stage, validation, saving and export", flush=True)
+    record(brief, afresh=True)
+    try:
+        with warnings.catch_warnings(action="ignore", category=ZooWarning):  # the run repeats them
+            for stage in brief:
+                train_stage(stage, previous, rehearsal=True)
+                previous = stage.folder / TRAINED
+                gc.collect()
+            _export_and_open(scratch)
+    except Stopped:
+        raise
+    except ZooError as error:
+        raise ZooError(f"In a rehearsal of stage {stage.name!r}: {error}") from error
+    finally:
+        rank_zero_only(shutil.rmtree)(scratch, ignore_errors=True)
 
 
-def _trainer(stage: Stage, data: StageData) -> Trainer:
-    config, on_terminal = stage.trainer, sys.stdout.isatty()
-    every = min(config.checkpoint_every, stage.steps)
-    callbacks: list[Callback] = [
-        SeedEachStep(stage.own_seed),
-        StopOnDivergence(),
-        SaveProgress(stage.folder / PROGRESS, every),
-        CountSkipped(stage.folder / "skipped.txt", data.source.skipped),
-    ]
-    if config.strategy != "fsdp":  # sharded weights exist only inside a step
-        callbacks.append(
-            CodeRealFiles(data.validation, config.coded_images, stage.folder / "samples")
-        )
-    if not on_terminal:
-        callbacks.append(PrintProgress(stage.name))
-    trainer = distribution.build_trainer(
-        config,
-        max_steps=stage.steps,
-        check_val_every_n_epoch=None,
-        limit_val_batches=1.0 if len(data.validation) else 0,
-        num_sanity_val_steps=0,
-        log_every_n_steps=min(50, every),
-        logger=[
-            CSVLogger(stage.folder, "logs"),
-            TensorBoardLogger(stage.folder, "tensorboard", "", default_hp_metric=False),
-        ],
-        callbacks=callbacks,
-        enable_checkpointing=False,
-        enable_model_summary=False,
-        enable_progress_bar=on_terminal,
-    )
-    passes = distribution.accumulation(
-        stage.data.batch_size, trainer.world_size, config.micro_batch
-    )
-    trainer.accumulate_grad_batches, trainer.val_check_interval = passes, every * passes
-    return trainer
-
-
-def _train_stage(stage: Stage, previous: Path | None) -> None:
-    torch.manual_seed(stage.own_seed)
-    module, progress = build_task(stage), stage.folder / PROGRESS
-    module.optimizer_config = stage.optimizer
-    if previous:
-        load_tensors(module, previous, partly=True)
-    else:
-        _initialise(module, stage.init)
-    distribution.prepare(module, stage.trainer)
-
-    steps_done = torch.load(progress, "cpu", mmap=True)["global_step"] if progress.exists() else 0
-    data = StageData(stage, module, steps_done)
-    trainer = _trainer(stage, data)
-    with warnings.catch_warnings():
-        for message in _NEEDLESS_WARNINGS:
-            warnings.filterwarnings("ignore", message)
-        try:
-            resume_from = progress if steps_done else None
-            trainer.fit(module.train(), datamodule=data, ckpt_path=resume_from, weights_only=True)
-        except SIGTERMException:
-            raise ZooError("The job was told to stop. Repeat the command to resume it.") from None
-    state = distribution.whole_state(module, stage.trainer)
-    if trainer.is_global_zero:
-        with atomic(stage.folder / TRAINED) as unfinished:
-            write_tensors(state, unfinished)
-        progress.unlink(missing_ok=True)
-    trainer.strategy.barrier()
+@rank_zero_only
+def _export_and_open(run: Path) -> None:
+    exported = run / "exported"
+    shutil.rmtree(exported, ignore_errors=True)
+    export(run, exported)
+    gc.collect()
+    if (exported / TENSORS).exists():
+        load_codec(exported, None, None, None)

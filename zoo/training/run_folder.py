@@ -13,7 +13,7 @@ from omegaconf import OmegaConf
 
 from zoo.config import literal, parse_config
 from zoo.errors import ZooError
-from zoo.files import atomic, read_text
+from zoo.io.files import atomic, read_text
 from zoo.training.distribution import TrainerConfig
 from zoo.training.recipe import Stage
 
@@ -32,11 +32,11 @@ def _essentials(stage: Stage) -> Stage:
     return replace(stage, output="", init=stage.init or [], data=data, trainer=TrainerConfig())
 
 
-def record(stages: Sequence[Stage]) -> None:
+def record(stages: Sequence[Stage], afresh: bool = False) -> None:
     """Write down the settings, unless they contradict training that has been done."""
     fresh = []
     for stage in stages:
-        if not any((stage.folder / name).exists() for name in (PROGRESS, TRAINED)):
+        if afresh or not any((stage.folder / name).exists() for name in (PROGRESS, TRAINED)):
             fresh.append(stage)
         elif _essentials(_recorded(stage.folder)) != _essentials(stage):
             raise ZooError(

@@ -20,7 +20,7 @@ from webdataset import shuffle
 from webdataset.tariterators import group_by_keys, tar_file_expander
 
 from zoo.errors import ZooError
-from zoo.images import SUFFIXES
+from zoo.io.images import SUFFIXES
 from zoo.training.crops import SampleMaker
 from zoo.training.photos import Photo, UnusablePhoto, class_number
 

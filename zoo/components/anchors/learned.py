@@ -1,5 +1,6 @@
 """CompressAI's models and MS-ILLM. They pick probability tables in floating point."""
 
+import warnings
 from functools import lru_cache
 from typing import Any
 
@@ -9,10 +10,11 @@ from torch import Tensor
 
 from zoo.bitstream.range_coding import Reader, Writer, invalid_payload
 from zoo.components.anchors.base import Anchor
-from zoo.components.downloads import download_tensors
 from zoo.components.frame import Frame, padded_size
 from zoo.components.quiet_imports import compressai_zoo
 from zoo.errors import ZooError
+from zoo.io import pretrained
+from zoo.io.torch_cache import download_tensors
 
 COMPRESSAI_MODELS = (
     "bmshj2018-factorized",
@@ -23,21 +25,25 @@ COMPRESSAI_MODELS = (
     "cheng2020-attn",
 )
 _MULTIPLE = 64
-_MS_ILLM_RATES = (0.035, 0.07, 0.14, 0.3, 0.45, 0.9)
-_MS_ILLM_URL = "https://dl.fbaipublicfiles.com/NeuralCompression/2023-muckley-msillm"
+INSTALL_MS_ILLM = (  # its own requirements would downgrade SciPy, which it does not import
+    "pip install fvcore pytorchvideo DISTS-pytorch && pip install --no-deps neuralcompression"
+)
 
 
 @lru_cache(maxsize=8)
-def _ready(anchor: "_LearnedAnchor", quality: int) -> Any:
+def _ready(anchor: "LearnedAnchor", quality: int) -> Any:
     with torch.random.fork_rng([]):
         model = anchor.build(quality).eval()
     model.update()
     return model
 
 
-class _LearnedAnchor(Anchor):
+class LearnedAnchor(Anchor):
     learned, default_quality = True, 1
     string_count = 2
+
+    def url(self, quality: int) -> str:
+        raise NotImplementedError
 
     def build(self, quality: int) -> Any:
         raise NotImplementedError
@@ -68,14 +74,17 @@ class _LearnedAnchor(Anchor):
         return Frame(size, _MULTIPLE).crop(image.nan_to_num() * 2 - 1)
 
 
-class CompressAIAnchor(_LearnedAnchor):
+class CompressAIAnchor(LearnedAnchor):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.qualities = range(1, len(compressai_zoo.image.cfgs[name]) + 1)
         self.string_count, self.stride = (1, 16) if name.endswith("factorized") else (2, 64)
 
+    def url(self, quality: int) -> str:
+        return compressai_zoo.image.model_urls[self.name]["mse"][quality]
+
     def build(self, quality: int) -> Any:
-        state = download_tensors(compressai_zoo.image.model_urls[self.name]["mse"][quality])
+        state = download_tensors(self.url(quality))
         architecture = compressai_zoo.image.model_architectures[self.name]
         return architecture.from_state_dict(compressai_zoo.load_state_dict(state))
 
@@ -87,19 +96,23 @@ class CompressAIAnchor(_LearnedAnchor):
         return model.decompress([[string] for string in strings], shape)["x_hat"]
 
 
-class MsIllm(_LearnedAnchor):
-    qualities = range(1, len(_MS_ILLM_RATES) + 1)
+class MsIllm(LearnedAnchor):
+    qualities = range(1, 7)
+
+    def url(self, quality: int) -> str:
+        return pretrained.listed()[self.name].urls[quality - 1]
 
     def build(self, quality: int) -> Any:
         try:
-            from neuralcompression.models import HiFiCAutoencoder
+            with warnings.catch_warnings(action="ignore"):  # of deprecations inside it
+                from neuralcompression.models import HiFiCAutoencoder
         except ImportError as error:
             raise ZooError(
-                f"MS-ILLM needs another package ({error}). Run `pip install neuralcompression`. "
+                f"MS-ILLM needs another package ({error}). Run `{INSTALL_MS_ILLM}`. "
                 "Its weights are CC BY-NC 4.0."
             ) from error
-        model, rate = HiFiCAutoencoder(), _MS_ILLM_RATES[quality - 1]
-        model.load_state_dict(download_tensors(f"{_MS_ILLM_URL}/msillm_target_{rate}bpp.ckpt"))
+        model = HiFiCAutoencoder()
+        model.load_state_dict(download_tensors(self.url(quality)))
         return model
 
     def strings(self, model: Any, image: Tensor) -> list[bytes]:

@@ -18,6 +18,7 @@ from zoo.components.anchors.base import Anchor
 from zoo.components.anchors.yuv import from_planes, to_planes
 from zoo.components.frame import padded_size
 from zoo.errors import ZooError
+from zoo.io.files import user_path
 
 VTM_VARIABLE = "ZOO_VTM_CONFIG"
 
@@ -98,13 +99,15 @@ class Vvc(_VideoAnchor):
             return [
                 *(program, "-i", "in.yuv", "-o", "out.266", "-s", f"{width}x{height}"),
                 *("-c", "yuv420", "-f", "1", "-q", str(quality), "--qpa", "0", "--preset", "slow"),
+                *("--additional", "IntraQPOffset=0"),  # its presets code this picture 3 lower
             ]
         program = shutil.which("EncoderApp") or shutil.which("EncoderAppStatic")
         if program and (config := os.environ.get(VTM_VARIABLE)):
             return [
-                *(program, "-c", str(Path(config).resolve()), "-i", "in.yuv", "-b", "out.266"),
+                *(program, "-c", str(user_path(config).resolve()), "-i", "in.yuv", "-b", "out.266"),
                 *("-wdt", str(width), "-hgt", str(height), "-fr", "1", "-f", "1"),
                 *("-q", str(quality), "--InputBitDepth=8", "--InputChromaFormat=420"),
+                "--IntraQPOffset=0",
             ]
         raise ZooError(
             "No VVC encoder is installed. Put vvencapp (github.com/fraunhoferhhi/vvenc) on the "

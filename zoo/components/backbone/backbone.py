@@ -7,13 +7,12 @@ from typing import Any, Self
 
 import torch
 from diffusers import AutoencoderKL, AutoencoderTiny, DDIMScheduler, UNet2DConditionModel
-from safetensors import SafetensorError
 from torch import Tensor, nn
-from transformers import CLIPTextModel, CLIPTokenizer
+from transformers import CLIPTextModel
 
 from zoo.components.backbone.nano_autoencoder import NanoAutoencoder
 from zoo.components.diffusion.schedule import Schedule
-from zoo.components.pretrained import quietly
+from zoo.components.pretrained import clip_tokenizer, quietly, whole_model
 from zoo.components.trainable import Batch
 from zoo.errors import ZooError
 
@@ -21,18 +20,14 @@ Tokens = tuple[int, ...]
 
 _PARTS = ("vae", "unet", "text_encoder", "tokenizer", "scheduler")
 _AUTOENCODERS: dict[str, Any] = {"AutoencoderKL": AutoencoderKL, "NanoAutoencoder": NanoAutoencoder}
-# Never a pickle, and never a download behind the caller's back.
-_SAFELY = {"use_safetensors": True, "local_files_only": True}
 
 
 def load_autoencoder(folder: Path) -> Any:
     try:
-        kind = json.loads((folder / "config.json").read_bytes())["_class_name"]
-        return _AUTOENCODERS[kind].from_pretrained(folder, low_cpu_mem_usage=False, **_SAFELY)
-    except (OSError, ValueError, KeyError, SafetensorError) as error:
-        raise ZooError(
-            f"{folder} does not hold an {' or '.join(_AUTOENCODERS)} in safetensors: {error}"
-        ) from error
+        kind = _AUTOENCODERS[json.loads((folder / "config.json").read_bytes())["_class_name"]]
+    except (OSError, ValueError, KeyError) as error:
+        raise ZooError(f"{folder} holds no {' or '.join(_AUTOENCODERS)}: {error}") from error
+    return whole_model(kind, folder)
 
 
 class Backbone(nn.Module):
@@ -55,6 +50,7 @@ class Backbone(nn.Module):
         self.stride: int = vae.stride if self.is_nano else 2 ** (len(vae.encoder.down_blocks) - 1)
         self.unet_stride: int = 2 ** (len(unet.down_blocks) - 1)
         self.context_length: int = text_encoder.config.max_position_embeddings
+        self.folder: Path | None = None
         self.fast_decoder: Any = None
         self.tuned: set[str] = set()
 
@@ -66,20 +62,17 @@ class Backbone(nn.Module):
                 f"{folder} is not a backbone in diffusers' layout: it lacks {', '.join(missing)}."
             )
         try:
-            with quietly():
-                backbone = cls(
-                    load_autoencoder(folder / "vae"),
-                    UNet2DConditionModel.from_pretrained(
-                        folder / "unet", low_cpu_mem_usage=False, **_SAFELY
-                    ),
-                    CLIPTextModel.from_pretrained(
-                        folder / "text_encoder", attn_implementation="sdpa", **_SAFELY
-                    ),
-                    CLIPTokenizer.from_pretrained(folder / "tokenizer", local_files_only=True),
-                    DDIMScheduler.from_pretrained(folder / "scheduler", local_files_only=True),
-                )
-        except (OSError, ValueError, RuntimeError, SafetensorError) as error:
+            scheduler = DDIMScheduler.from_pretrained(folder / "scheduler", local_files_only=True)
+        except (OSError, ValueError, NotImplementedError) as error:
             raise ZooError(f"The backbone in {folder} could not be loaded: {error}") from error
+        tokenizer = clip_tokenizer(folder / "tokenizer")
+        text_encoder = whole_model(CLIPTextModel, folder / "text_encoder", dtype="float32")
+        if len(tokenizer) > text_encoder.config.vocab_size:
+            raise ZooError(f"{folder} has a tokenizer with more words than its text encoder.")
+        vae = load_autoencoder(folder / "vae")
+        unet = whole_model(UNet2DConditionModel, folder / "unet")
+        backbone = cls(vae, unet, text_encoder, tokenizer, scheduler)
+        backbone.folder = folder.resolve()
         return backbone.float().requires_grad_(False).eval()
 
     def save(self, folder: Path) -> None:
@@ -99,10 +92,7 @@ class Backbone(nn.Module):
 
     def use_fast_decoder(self, folder: Path) -> None:
         """A tiny autoencoder for the same latents, such as TAESD. Encoding does not change."""
-        try:
-            tiny = AutoencoderTiny.from_pretrained(folder, low_cpu_mem_usage=False, **_SAFELY)
-        except (OSError, ValueError, RuntimeError, SafetensorError) as error:
-            raise ZooError(f"{folder} is not an AutoencoderTiny in safetensors: {error}") from error
+        tiny = whole_model(AutoencoderTiny, folder)
         scale = 2 ** (len(tiny.config.decoder_block_out_channels) - 1)
         if (tiny.config.latent_channels, scale) != (self.latent_channels, self.stride):
             raise ZooError(

@@ -21,6 +21,9 @@ class EmbeddingConfig:
     codes: int = 1024  # V
     tokens: int = 4  # how many places of the text context the embedding is added to
 
+    def downloads(self) -> list[str]:
+        return [self.clip]
+
 
 class EmbeddingCompressor(nn.Module):
     def __init__(self, config: EmbeddingConfig, backbone: Backbone) -> None:

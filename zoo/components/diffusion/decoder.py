@@ -80,6 +80,9 @@ class DiffusionDecoder(nn.Module):
             self._contexts = dict([*self._contexts.items(), (key, context)][-_REMEMBERED_PROMPTS:])
         return context
 
+    def forget_prompts(self) -> None:
+        self._contexts = {}
+
     def context(self, prompts: Sequence[Tokens]) -> Tensor:
         context = self._embed(prompts)
         if self.null_text is None:

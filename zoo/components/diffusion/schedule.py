@@ -61,7 +61,7 @@ class Schedule:
 
 def portable_noise(seed: int) -> NoiseSource:
     stream = NoiseStream(seed)
-    return lambda like: torch.from_numpy(stream.normal(like.shape)).to(like)
+    return lambda like: torch.from_numpy(stream.normal(like.shape)).to(like.dtype).to(like)
 
 
 def timesteps_like(latent: Tensor, t: int) -> Tensor:

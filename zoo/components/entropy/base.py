@@ -37,7 +37,7 @@ def without_stored_buffers(module: nn.Module) -> nn.Module:
 
 
 def symbols_about(values: Tensor, centres: Tensor, step: float = 1.0) -> np.ndarray:
-    offsets = (values.to("cpu", torch.float64) - centres) / step
+    offsets = (values.cpu().double() - centres) / step
     if not offsets.isfinite().all():
         raise ZooError("The encoder's output is not finite. Load the codec in float32.")
     return offsets.round().clamp(-ACTIVATION_LIMIT, ACTIVATION_LIMIT).long().numpy()

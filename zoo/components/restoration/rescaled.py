@@ -15,8 +15,8 @@ from zoo.bitstream.range_coding import Reader, Writer, invalid_payload
 from zoo.components.anchors import ANCHORS, Anchor, anchor_named
 from zoo.components.pixels import to_picture, to_tensor
 from zoo.errors import check_choice, check_number
-from zoo.images import read_image
-from zoo.resources import sample_photo
+from zoo.io.images import read_image
+from zoo.io.resources import sample_photo
 
 FILTERS = {"bicubic": Image.Resampling.BICUBIC, "lanczos": Image.Resampling.LANCZOS}
 _ANCHOR_PLACES = 32
@@ -93,7 +93,16 @@ class PairsConfig:
 
     scales: tuple[float, float] = (1.0, 2.0)
     log_uniform: bool = False
-    anchors: dict[str, list[int]] = field(default_factory=dict)  # name: two ends of its qualities
+    # Each one's name, and the two ends of its qualities; null drops one that a base recipe has.
+    anchors: dict[str, list[int] | None] = field(default_factory=dict)
+
+    @property
+    def ranges(self) -> list[tuple[str, list[int]]]:
+        given = [(name, ends) for name, ends in self.anchors.items() if ends is not None]
+        return given or [("av1", [0, 50])]
+
+    def downloads(self) -> list[str]:
+        return [name for name, _ in self.ranges if anchor_named(name).learned]
 
 
 @dataclass
@@ -104,13 +113,13 @@ class RandomDegradation:
     def __post_init__(self) -> None:
         check_choice("resample", self.resample, FILTERS)
         check_number("pairs.scales", min(self.config.scales), 1)
-        for name, ends in self.config.anchors.items():
+        for name, ends in self.config.ranges:
             check_number(f"The length of pairs.anchors.{name}", len(ends), 2, 2)
             for quality in ends:
                 anchor_named(name).check_quality(quality)
 
     def __call__(self, image: Tensor, rng: np.random.Generator) -> dict[str, Tensor]:
-        name, ends = self._anchors[rng.integers(len(self._anchors))]
+        name, ends = self.config.ranges[rng.integers(len(self.config.ranges))]
         quality, (low, high) = int(rng.integers(min(ends), max(ends) + 1)), self.config.scales
         share = rng.random()
         scale = (
@@ -119,7 +128,3 @@ class RandomDegradation:
         picture = to_picture(image[None])
         coded = Rescaled.encode(picture, anchor_named(name), quality, scale, self.resample)
         return {"degraded": to_tensor(coded.decode(self.resample))[0], "encoding": coded.encoding}
-
-    @property
-    def _anchors(self) -> list[tuple[str, list[int]]]:
-        return list(self.config.anchors.items()) or [("av1", [0, 50])]

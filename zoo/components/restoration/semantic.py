@@ -16,10 +16,13 @@ SMALL = "small"
 
 @dataclass
 class SemanticConfig:
-    # A SAM's folder or Hub id, or "small" for an encoder that trains with the codec.
+    # A SAM's name, folder or Hub id, or "small" for an encoder that trains with the codec.
     encoder: str = "facebook/sam2.1-hiera-tiny"
     width: int = 256  # of its features
     head_width: int = 64
+
+    def downloads(self) -> list[str]:
+        return [] if self.encoder == SMALL else [self.encoder]
 
 
 class _CrossAttention(nn.Module):

@@ -13,7 +13,7 @@ from zoo.bitstream.noise import splitmix64
 from zoo.bitstream.range_coding import Distribution, Reader, Writer, weighted
 from zoo.components.frame import Frame
 from zoo.errors import ZooError
-from zoo.images import read_image
+from zoo.io.images import read_image
 
 _SHARES = 256  # the mask ratio is stored in this many parts
 
@@ -69,7 +69,7 @@ def _edges(image: Tensor, stride: int) -> Tensor:
         band = grey[:, :, top : top + rows + 2]
         gradient = F.conv2d(band, torch.stack([kernel, kernel.T])[:, None])
         bands.append(F.avg_pool2d(torch.hypot(*gradient.split(1, 1)), stride)[0, 0])
-    return torch.cat(bands).cpu()
+    return torch.cat(bands).float().cpu()
 
 
 def drop_order(image: Tensor, frame: Frame, stride: int, roi: Any, mask: str) -> np.ndarray:

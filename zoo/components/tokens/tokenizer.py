@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
@@ -53,7 +54,12 @@ class VqganTokenizer(nn.Module):
         return self.vqgan.quant_conv(self.vqgan.encoder(image.contiguous()))
 
     def tokens(self, features: Tensor) -> Tensor:
-        return self.vqgan.quantize(features)[2].view(len(features), *features.shape[2:])
+        """In float32: the distances are small differences of large sums."""
+        with torch.autocast(features.device.type, enabled=False):
+            codes = self.vqgan.quantize.embedding.weight.float()
+            vectors = features.float().movedim(1, -1)
+            lengths = vectors.square().sum(-1, keepdim=True) + codes.square().sum(1)
+            return (lengths - 2 * vectors @ codes.T).argmin(-1)
 
     def lookup(self, tokens: Tensor) -> Tensor:
         return self.vqgan.quantize.embedding(tokens).movedim(-1, 1)

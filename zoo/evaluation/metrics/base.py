@@ -22,10 +22,11 @@ class Undefined(ZooError):
 @dataclass
 class Settings:
     device: torch.device = field(default_factory=lambda: torch.device("cpu"))
-    clip: str = "openai/clip-vit-base-patch32"
+    clip: str = "openai/clip-vit-base-patch32"  # the registry pins it
     segmenter: str | None = None
     labels: Path | None = None  # a folder of label maps, named like the images
     niqe_model: Path | None = None
+    fid_on: str = "patches"  # the suite's
 
 
 class Metric:

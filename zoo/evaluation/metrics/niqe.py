@@ -13,9 +13,9 @@ from torch.nn import functional as F
 from zoo.errors import ZooError
 from zoo.evaluation.metrics.base import Metric, Undefined
 from zoo.evaluation.suites import Subject
+from zoo.io import pretrained
 
 _BLOCK = 96
-_MODEL = "hf://chaofengc/IQA-PyTorch-Weights", "niqe_modelparameters.mat"
 _SHAPES = np.arange(0.2, 10.0005, 0.001)
 _MOMENT_RATIOS = gamma(2 / _SHAPES) ** 2 / (gamma(1 / _SHAPES) * gamma(3 / _SHAPES))
 
@@ -77,9 +77,8 @@ class Niqe(Metric):
 
     @cached_property
     def _pristine(self) -> tuple[np.ndarray, np.ndarray]:
-        from zoo.registry.hub import download
-
-        path = self.settings.niqe_model or download(_MODEL[0], _MODEL[1:]) / _MODEL[1]
+        listed = pretrained.listed()["niqe"]
+        path = self.settings.niqe_model or listed.fetch() / next(iter(listed.files))
         try:
             model = loadmat(str(path))
             return model["mu_prisparam"].reshape(36), model["cov_prisparam"].reshape(36, 36)

@@ -1,4 +1,4 @@
-"""FID and KID on 256² patches, as HiFiC (Mentzer et al., 2020) takes them."""
+"""FID and KID: on 256² patches as in HiFiC (Mentzer et al., 2020), or on whole images."""
 
 import warnings
 from collections.abc import Sequence
@@ -9,15 +9,19 @@ from typing import Any
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.nn import functional as F
 from torchmetrics.image.fid import FrechetInceptionDistance, NoTrainInceptionV3
 from torchmetrics.image.kid import KernelInceptionDistance
 
-from zoo.components.downloads import download_tensors
 from zoo.errors import ZooError
-from zoo.evaluation.metrics.base import Metric
+from zoo.evaluation.metrics.base import Metric, Settings, Undefined
 from zoo.evaluation.suites import Subject
+from zoo.io import pretrained, torch_cache
+from zoo.io.no_code import no_downloaded_code
 
 PATCH = 256
+_INPUT = 299  # Inception's own size
+_KID_SUBSET = 1000
 
 
 def patch_corners(width: int, height: int) -> list[tuple[int, ...]]:
@@ -31,10 +35,15 @@ def patch_corners(width: int, height: int) -> list[tuple[int, ...]]:
 
 @cache
 def inception(device: torch.device) -> nn.Module:
-    from torch_fidelity.feature_extractor_inceptionv3 import URL_INCEPTION_V3
+    weights = pretrained.listed()["inception"]
+    path = weights.fetch() / next(iter(weights.files))
+    with no_downloaded_code(), torch_cache.explained(path.name):
+        return NoTrainInceptionV3("inception-v3-compat", ["2048"], str(path)).to(device)
 
-    download_tensors(URL_INCEPTION_V3)  # proves that the file which it will open is only tensors
-    return NoTrainInceptionV3("inception-v3-compat", ["2048"]).to(device)
+
+def _as_clean_fid(pair: Tensor) -> Tensor:
+    """Resized with an antialiasing filter (Parmar et al., 2022), and not by the network."""
+    return F.interpolate(pair, (_INPUT, _INPUT), mode="bicubic", antialias=True).clamp(0, 255)
 
 
 class _Features(nn.Identity):
@@ -45,22 +54,35 @@ class _Features(nn.Identity):
         self.num_features = width
 
 
-class _OnPatches(Metric):
-    per_image, least_side = False, PATCH
-    least_patches: int
-    identity = "inception"
+class _OnFeatures(Metric):
+    per_image = False
+    least_samples: int
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.whole = settings.fid_on == "images"
+
+    @property
+    def identity(self) -> str:
+        return "inception of whole images" if self.whole else "inception"
 
     def check(self, subjects: Sequence[Subject]) -> None:
-        count = sum(len(patch_corners(*subject.size)) for subject in subjects)
-        if count < self.least_patches:
-            raise ZooError(f"the images give {count} patches, and it needs {self.least_patches}")
+        count = sum(1 if self.whole else len(patch_corners(*s.size)) for s in subjects)
+        # A data set's protocol may use fewer, which compares with figures on that same set.
+        is_whole_set = len(subjects) == subjects[0].suite.images and count >= _KID_SUBSET
+        if count < self.least_samples and not is_whole_set:
+            raise ZooError(
+                f"the run has {count} {self.settings.fid_on}, and it needs {self.least_samples}"
+            )
 
     def compare(self, image: Tensor, reference: Tensor, subject: Subject | None) -> Tensor:
-        network, features = inception(image.device), []
-        pair = ((torch.cat([image, reference]) + 1) * 127.5).round().byte()
-        for top, left in patch_corners(image.shape[3], image.shape[2]):
-            features.append(network(pair[..., top : top + PATCH, left : left + PATCH]))
-        return torch.stack(features, 1)
+        network, pair = inception(image.device), ((torch.cat([image, reference]) + 1) * 127.5)
+        corners = patch_corners(image.shape[3], image.shape[2])
+        if not (self.whole or corners):
+            raise Undefined(f"it needs sides of {PATCH} pixels")
+        patches = (pair[..., top : top + PATCH, left : left + PATCH] for top, left in corners)
+        views = [_as_clean_fid(pair)] if self.whole else patches
+        return torch.stack([network(view.round().byte()) for view in views], 1)
 
     def _fed(self, kind: Any, measurements: Sequence[np.ndarray], **options: Any) -> Any:
         decoded, real = torch.from_numpy(np.concatenate(measurements, 1)).double()
@@ -71,20 +93,20 @@ class _OnPatches(Metric):
         return metric
 
 
-class Fid(_OnPatches):
+class Fid(_OnFeatures):
     name, title, digits = "fid", "FID", 2
-    least_patches = 2048  # with fewer, the features' covariance is singular
+    least_samples = 2048  # with fewer, the features' covariance is singular
 
     def summarise(self, measurements: Sequence[np.ndarray]) -> float:
         return float(self._fed(FrechetInceptionDistance, measurements).compute())
 
 
-class Kid(_OnPatches):
+class Kid(_OnFeatures):
     name, title, digits = "kid", "KID", 5
-    least_patches = 1000  # one subset
+    least_samples = _KID_SUBSET
 
     def summarise(self, measurements: Sequence[np.ndarray]) -> float:
-        metric = self._fed(KernelInceptionDistance, measurements, subset_size=self.least_patches)
+        metric = self._fed(KernelInceptionDistance, measurements, subset_size=_KID_SUBSET)
         with torch.random.fork_rng([]):
             torch.manual_seed(0)
             return float(metric.compute()[0])

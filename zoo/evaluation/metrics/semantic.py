@@ -12,7 +12,7 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from zoo.components.pixels import to_picture
-from zoo.components.pretrained import from_pretrained, frozen_model
+from zoo.components.pretrained import frozen_model, processor
 from zoo.errors import ZooError
 from zoo.evaluation.metrics.base import Metric, Undefined
 from zoo.evaluation.suites import Subject
@@ -27,7 +27,7 @@ class _Clip(Metric):
 
     @cached_property
     def _processor(self) -> Any:
-        return from_pretrained("AutoProcessor", self.settings.clip)
+        return processor("AutoProcessor", self.settings.clip)
 
     def _embed(self, images: Sequence[Tensor], text: str) -> Any:
         model = frozen_model("CLIPModel", self.settings.clip, self.settings.device)
@@ -70,11 +70,11 @@ class MeanIou(Metric):
     def _parts(self) -> tuple[Any, Any]:
         source = str(self.settings.segmenter)
         model = frozen_model("AutoModelForSemanticSegmentation", source, self.settings.device)
-        return model, from_pretrained("AutoImageProcessor", source)
+        return model, processor("AutoImageProcessor", source)
 
     def _segment(self, image: Tensor) -> Tensor:
-        model, processor = self._parts
-        inputs = processor(images=to_picture(image), return_tensors="pt").to(
+        model, prepare = self._parts
+        inputs = prepare(images=to_picture(image), return_tensors="pt").to(
             model.device, model.dtype
         )
         return F.interpolate(model(**inputs).logits, image.shape[2:], mode="bilinear")[0].argmax(0)

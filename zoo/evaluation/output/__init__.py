@@ -4,7 +4,7 @@ from pathlib import Path
 
 from zoo.evaluation.output import data_files, plots, report
 from zoo.evaluation.results import Results
-from zoo.files import atomic
+from zoo.io.files import atomic
 
 
 def write_all(results: Results, folder: Path, pictures: int) -> None:

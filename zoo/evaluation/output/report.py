@@ -11,7 +11,7 @@ from PIL import Image
 
 from zoo.evaluation.output import plots, tables
 from zoo.evaluation.results import Results
-from zoo.images import read_image
+from zoo.io.images import read_image
 
 _LONGEST_SIDE = 768  # of a larger picture, the middle is shown, so that pixels stay as decoded
 

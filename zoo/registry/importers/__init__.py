@@ -5,7 +5,7 @@ from pathlib import Path
 
 from zoo.config import parse_overrides
 from zoo.errors import ZooError, check_choice
-from zoo.files import atomic
+from zoo.io.files import atomic
 from zoo.registry import catalog
 from zoo.registry.importers.latent_codecs import import_diffeic, import_resulic
 from zoo.registry.importers.perco import import_perco

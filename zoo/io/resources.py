@@ -5,7 +5,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-_PACKAGE = Path(__file__).parent
+from zoo.io.files import user_path
+
+_PACKAGE = Path(__file__).parents[1]
 WEIGHTS = _PACKAGE / "weights"
 
 
@@ -23,4 +25,4 @@ def sample_photo() -> Path:
 
 def home() -> Path:
     """Where imported releases and the user's own registry are kept."""
-    return Path(os.environ.get("ZOO_HOME") or Path.home() / ".cache" / "zoo").resolve()
+    return user_path(os.environ.get("ZOO_HOME") or Path.home() / ".cache" / "zoo").resolve()

@@ -1,6 +1,7 @@
 """Reads with clear errors, and atomic writes that overwrite nothing unasked."""
 
 import codecs
+import os
 import shutil
 import tempfile
 from collections.abc import Collection, Iterator
@@ -8,6 +9,25 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from zoo.errors import ZooError
+
+
+def user_path(name: str | os.PathLike[str]) -> Path:
+    """With `~` expanded, which a shell does not do inside quotes, recipes or `key=~/value`.
+
+    A name that starts with `~` is taken as it stands if only that exists.
+    """
+    text = os.fspath(name)
+    literal, at_home = Path(text), os.path.expanduser(text)  # noqa: PTH111 (Path's can raise)
+    if at_home != text and (os.path.lexists(at_home) or not os.path.lexists(text)):
+        return Path(at_home)
+    # Path drops the dot of `./~`, and the result must not be expanded later.
+    return literal.absolute() if str(literal).startswith("~") else literal
+
+
+def expanded(name: str | os.PathLike[str]) -> str:
+    """The same for a setting that may also be a name, an address or a pattern."""
+    text = os.fspath(name)
+    return str(user_path(text)) if text.startswith(("~", "./~")) else text
 
 
 def refuse_existing(path: Path) -> None:

@@ -6,12 +6,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import httpx2
-from huggingface_hub import constants, errors, snapshot_download
-
 from zoo.errors import ZooError
-from zoo.registry.catalog import HUB
-from zoo.resources import home
+from zoo.io.files import user_path
+from zoo.io.resources import home
+
+HUB = "hf://"
 
 
 def parse_address(address: str) -> tuple[str, str | None]:
@@ -24,6 +23,9 @@ def parse_address(address: str) -> tuple[str, str | None]:
 @contextmanager
 def explained(address: str) -> Iterator[None]:
     """Turn the client's errors into ones that say what to do."""
+    import httpx2  # here, so that `zoo list` starts quickly
+    from huggingface_hub import constants, errors
+
     try:
         yield
     except errors.GatedRepoError as error:
@@ -39,7 +41,8 @@ def explained(address: str) -> Iterator[None]:
     except errors.LocalEntryNotFoundError as error:
         cause = "HF_HUB_OFFLINE is set" if constants.HF_HUB_OFFLINE else "the Hub cannot be reached"
         raise ZooError(
-            f"{address} is not in the cache, and {cause}. Connect once, or give a folder."
+            f"{address} is not in the cache, and {cause}. Run `zoo download` where it can be, "
+            "or give a folder."
         ) from error
     except (OSError, ValueError, httpx2.HTTPError) as error:
         refused = getattr(getattr(error, "response", None), "status_code", 0) in (401, 403)
@@ -73,6 +76,8 @@ def _is_intact(file: Path) -> bool:
 
 def download(address: str, patterns: Sequence[str]) -> Path:
     """Return a folder that holds the repository's files that match."""
+    from huggingface_hub import snapshot_download
+
     repository, revision = parse_address(address)
     for _ in range(2):
         with explained(address):
@@ -92,4 +97,37 @@ def download(address: str, patterns: Sequence[str]) -> Path:
 
 def folder_at(source: str, patterns: Sequence[str]) -> Path:
     """A folder as it is, or a Hub address downloaded."""
-    return download(source, patterns) if source.startswith(HUB) else Path(source)
+    return download(source, patterns) if source.startswith(HUB) else user_path(source)
+
+
+def _cache_of(repository: str) -> Path:
+    from huggingface_hub import constants
+
+    return user_path(constants.HF_HUB_CACHE) / f"models--{repository.replace('/', '--')}"
+
+
+def folder_at_hand(source: str, needed: Sequence[str]) -> Path | None:
+    """The folder, or its copy in the cache, if each pattern has a file there. Never connects."""
+    folder = user_path(source)
+    if source.startswith(HUB):
+        repository, revision = parse_address(source)
+        cache, revision = _cache_of(repository), revision or "main"
+        branch = cache / "refs" / revision
+        folder = cache / "snapshots" / (branch.read_text() if branch.is_file() else revision)
+    whole = all(any(file.exists() for file in folder.glob(pattern)) for pattern in needed)
+    return folder if whole else None
+
+
+def safetensors_conversion(address: str, weights: str) -> str | None:
+    """Older repositories have safetensors only in a pull request by the Hub's converter."""
+    from huggingface_hub import HfApi
+
+    repository, _ = parse_address(address)
+    for branch in sorted((_cache_of(repository) / "refs").glob("refs/pr/*")):
+        if folder_at_hand(f"{HUB}{repository}@refs/pr/{branch.name}", [weights]):
+            return f"{HUB}{repository}@{branch.read_text()}"
+    with suppress(ZooError), explained(address):
+        for request in HfApi().get_repo_discussions(repository, author="SFconvertbot"):
+            if request.is_pull_request and request.status == "open":
+                return f"{HUB}{repository}@{request.git_reference}"
+    return None

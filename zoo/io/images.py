@@ -13,7 +13,8 @@ from PIL import Image, ImageCms, ImageOps, UnidentifiedImageError
 from pillow_heif import register_heif_opener
 
 from zoo.errors import ZooError, ZooWarning
-from zoo.limits import check_size
+from zoo.io.files import expanded
+from zoo.io.limits import check_size
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -57,7 +58,7 @@ def _without_pillows_limit() -> Iterator[None]:
 
 def read_image(source: ImageSource) -> Image.Image:
     if isinstance(source, str | os.PathLike):
-        return _read_file(os.fspath(source), os.fspath(source))
+        return _read_file(expanded(source), os.fspath(source))
     if not isinstance(source, Image.Image):
         source = _from_array(source)
     try:

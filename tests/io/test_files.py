@@ -1,7 +1,7 @@
 import pytest
 
 from zoo import ZooError
-from zoo.files import atomic
+from zoo.io.files import atomic
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):

@@ -1,0 +1,1 @@
+"""What comes in and goes out: images, files and downloads. Imports no torch until it must."""

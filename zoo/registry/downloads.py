@@ -1,0 +1,82 @@
+"""Fetches, ahead of time, all that a model will ask for."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+from zoo.components.anchors import ANCHORS, anchor_named
+from zoo.components.anchors.learned import LearnedAnchor
+from zoo.config import parse_config
+from zoo.errors import ZooError
+from zoo.io import hub, pretrained, torch_cache
+from zoo.methods import METHODS
+from zoo.registry import catalog
+from zoo.registry.backbones import backbone_folder
+from zoo.registry.checkpoint import CONFIG, read_record
+from zoo.registry.loading import locate
+
+_TRAINING_SETTINGS = ("loss", "pairs")
+
+
+def _asked_for(config: Any, leave_out: Collection[str]) -> Iterator[str]:
+    """Any part of a config may have `downloads`, which names pretrained models."""
+    yield from getattr(config, "downloads", list)()
+    for field in fields(config):
+        if field.name not in leave_out and is_dataclass(part := getattr(config, field.name)):
+            yield from _asked_for(part, leave_out)
+
+
+def _fetch_pretrained(name: str) -> None:
+    if name in ANCHORS and isinstance(anchor := anchor_named(name), LearnedAnchor):
+        for quality in anchor.qualities:
+            torch_cache.download(anchor.url(quality))
+    else:
+        pretrained.find(name).fetch()
+
+
+def fetch_for(config: Any, training: bool) -> list[str]:
+    """Return the names of what a config needs, all of which is then at hand."""
+    models = list(dict.fromkeys(_asked_for(config, () if training else _TRAINING_SETTINGS)))
+    backbones = [config.backbone] if hasattr(config, "backbone") else []
+    for name in backbones:
+        backbone_folder(name)
+    for name in models:
+        _fetch_pretrained(name)
+    return [*backbones, *models]
+
+
+def _fetch_checkpoint(name: str) -> list[str]:
+    folder, _ = locate(name)
+    record = read_record(folder)
+    config = parse_config(METHODS[record["method"]].Config, record["config"], str(folder / CONFIG))
+    return [name, *fetch_for(config, training=False)]
+
+
+def _kind_of(name: str) -> str:
+    """Of a folder or a Hub repository, by its configs."""
+    source = pretrained.find(name).source
+    folder = hub.folder_at(source, (CONFIG, f"unet/{CONFIG}"))
+    if (folder / "unet").is_dir():
+        return "backbone"
+    try:
+        read_record(folder)
+    except ZooError:
+        return "pretrained"
+    return "checkpoint"
+
+
+def fetch(name: str) -> list[str]:
+    """A checkpoint with all that it needs, a backbone, or a pretrained model."""
+    if catalog.find(name):
+        return _fetch_checkpoint(name)
+    if name in catalog.backbones():
+        backbone_folder(name)
+    elif name in pretrained.listed() or (name in ANCHORS and anchor_named(name).learned):
+        _fetch_pretrained(name)
+    elif (kind := _kind_of(name)) == "checkpoint":
+        return _fetch_checkpoint(pretrained.find(name).source)
+    elif kind == "backbone":
+        backbone_folder(pretrained.find(name).source)
+    else:
+        _fetch_pretrained(name)
+    return [name]
