@@ -15,6 +15,7 @@ from PIL import Image
 
 import zoo
 from zoo.bitstream.container import unpack
+from zoo.data.sets import open_photos
 from zoo.evaluation.metrics import METRICS, Settings
 from zoo.evaluation.suites import Subject, Suite, find_subjects
 from zoo.methods import Codec
@@ -91,7 +92,10 @@ def main() -> None:
     parser.add_argument("images", type=Path)
     parser.add_argument("models", nargs="*")
     arguments = parser.parse_args()
-    (study, pattern), subjects = STUDIES[arguments.study], find_subjects(arguments.images, Suite())
+    (study, pattern), subjects = (
+        STUDIES[arguments.study],
+        find_subjects(open_photos(arguments.images), Suite())[0],
+    )
     for name in arguments.models or zoo.list_models(pattern, bundled=True):
         figures = study(zoo.load(name), subjects)
         print(f"{name:23} " + "; ".join(f"{k}: {v}" for k, v in figures.items()), flush=True)

@@ -9,9 +9,9 @@ from pathlib import Path
 import torch
 
 from zoo.components.frame import Frame
+from zoo.data.sets import open_photos
 from zoo.evaluation.metrics import METRICS, Settings
 from zoo.registry.backbones import load_backbone
-from zoo.training.photos import find_photos
 
 
 @torch.no_grad()
@@ -22,7 +22,7 @@ def main() -> None:
     arguments = parser.parse_args()
 
     backbone, pairs = load_backbone(arguments.backbone), []
-    for photo in find_photos(arguments.images):
+    for photo in open_photos(arguments.images):
         original = photo.read()
         frame = Frame(original.size, backbone.stride)
         pairs.append((frame.crop(backbone.decode(backbone.encode(frame.pad(original)))), original))

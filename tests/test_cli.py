@@ -1,3 +1,4 @@
+import io
 import re
 from pathlib import Path
 
@@ -93,3 +94,30 @@ def test_the_demo_compares_with_av1_and_keeps_earlier_pictures(capsys):
 def test_the_list_says_what_nano_is(capsys):
     assert main(["list"]) == 0
     assert "not the papers' model" in capsys.readouterr().out
+
+
+def test_pipes_carry_the_file_and_nothing_else(monkeypatch, capsysbinary, codec):
+    def through(data, *command):
+        monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(data)))
+        assert main([*command]) == 0
+        return capsysbinary.readouterr().out
+
+    original = Path("photo.jpg").read_bytes()
+    data = through(original, "compress", "-", "-o", "-")
+    with Path("photo.jpg").open("rb") as file:
+        assert {codec.compress(s) for s in ("photo.jpg", original, io.BytesIO(original), file)} == {
+            data
+        }
+    assert size_of(io.BytesIO(through(data, "decompress", "-"))) == (100, 80)
+    assert main(["compress", "photo.jpg", "photo.jpg", "-o", "-"]) == 1
+    assert [path.name for path in Path().iterdir()] == ["photo.jpg"]
+
+
+def test_no_advice_replaces_an_original(capsys):
+    photo(20, 20).save("original.png")
+    assert main(["compress", "original.png"]) == 0
+    assert main(["decompress", "original.zic"]) == 1
+    assert main(["compress", "photo.jpg", "-o", "original.png"]) == 1
+    advice = capsys.readouterr().err
+    assert advice.count("already exists") == 2
+    assert "--force" not in advice

@@ -14,6 +14,7 @@ from compressai.utils.plot.__main__ import parse_json_file
 import zoo
 from tests.support.pictures import photo, psnr
 from zoo.cli import main
+from zoo.data.sets import open_photos
 from zoo.evaluation import contenders
 from zoo.evaluation.published import published_curves, why_not_comparable
 from zoo.evaluation.suites import find_subjects, read_suite
@@ -193,7 +194,7 @@ def test_a_folder_of_other_files_is_not_written_to(capsys):
 )
 def test_suites_shape_their_images_and_draw_only_curves_of_their_protocol(path):
     suite = read_suite(path.stem)
-    subjects = find_subjects(Path("images"), suite)
+    subjects, _ = find_subjects(open_photos("images"), suite)
     assert subjects[1].picture().size == ((suite.side,) * 2 if suite.side else (256, 192))
     assert {curve.method for curve in published_curves(suite)} == set(suite.published_curves)
     assert why_not_comparable(suite, subjects)
@@ -204,4 +205,9 @@ def test_suites_shape_their_images_and_draw_only_curves_of_their_protocol(path):
 
 def test_a_box_follows_the_crop():
     Path("images/metadata.jsonl").write_text('{"file_name": "a.png", "box": [0, 48, 128, 96]}')
-    assert find_subjects(Path("images"), read_suite("clic2020-768"))[1].box == (0, 192, 384, 384)
+    assert find_subjects(open_photos("images"), read_suite("clic2020-768"))[0][1].box == (
+        0,
+        192,
+        384,
+        384,
+    )

@@ -73,7 +73,8 @@ def test_arrays_and_tensors_read_in_either_layout():
         (torch.zeros(2, 3, 8, 8), "not one image"),
         (Image.new("RGB", (0, 4)), "one pixel"),
         (None, "NoneType"),
-        (io.BufferedReader(io.BytesIO()), "a path.*not BufferedReader"),
+        (io.StringIO(), "open as text"),
+        (b"<html>", "not an image"),
     ],
 )
 def test_refusals_name_their_cause(source, cause):

@@ -3,16 +3,16 @@ import pytest
 import torch
 from torch.nn import functional as F
 
-from zoo import ZooError
+from zoo.data.photos import Photo, split
+from zoo.data.sets import open_photos
 from zoo.training.crops import Augmentation, EncodedCrops, FreshCrops, SampleMaker, Samples
-from zoo.training.photos import find_photos, read_records, split
 from zoo.training.tokenizer import train_tokenizer
 
 VARIED = Augmentation(scale=(0.5, 1.5), flip=True, colour=0.1)
 
 
 def test_the_split_is_disjoint_and_ignores_order(photo_folder):
-    photos = find_photos(photo_folder)
+    photos = open_photos(photo_folder).listed
     training, validation = split(photos, 3)
     assert len({photo.path for photo in training + validation}) == 10
     assert validation == split(photos[::-1], 3)[1]
@@ -21,7 +21,7 @@ def test_the_split_is_disjoint_and_ignores_order(photo_folder):
 
 @pytest.mark.parametrize("side", [64, 256])
 def test_a_sample_depends_on_its_number_alone(photo_folder, side):
-    photos, crops = find_photos(photo_folder), SampleMaker(FreshCrops(side, VARIED))
+    photos, crops = open_photos(photo_folder).listed, SampleMaker(FreshCrops(side, VARIED))
     whole, resumed = (Samples(photos, crops, range(start, 40), seed=1) for start in (0, 25))
     assert whole[27]["image"].shape == (3, side, side)
     assert torch.equal(whole[27]["image"], resumed[2]["image"])
@@ -30,15 +30,15 @@ def test_a_sample_depends_on_its_number_alone(photo_folder, side):
 
 def test_cached_latents_line_up_with_their_pixels(photo_folder):
     crops = EncodedCrops(64, VARIED, views=2, encode=lambda x: F.avg_pool2d(x, 8), stride=8)
-    for epoch, photo in enumerate(find_photos(photo_folder)):
+    for epoch, photo in enumerate(open_photos(photo_folder).listed):
         sample = crops(photo, epoch, np.random.default_rng(epoch))
         assert (F.avg_pool2d(sample["image"], 8) - sample["latent"]).abs().max() < 0.005
 
 
-def test_a_bad_caption_line_is_named(tmp_path):
-    (tmp_path / "metadata.jsonl").write_text('{"file_name": "a.jpg"}\n\n{"text": "b"}\n')
-    with pytest.raises(ZooError, match="line 3"):
-        read_records(tmp_path / "metadata.jsonl")
+def test_each_of_a_photos_captions_gets_its_turn(photo_folder):
+    photo = Photo(str(photo_folder / "0.png"), ("one", "two"))
+    samples = Samples([photo], SampleMaker(FreshCrops(8, VARIED)), range(12), seed=0)
+    assert {sample["caption"] for sample in samples} == {"one", "two"}
 
 
 def test_the_tokenizer_is_repeatable_and_spells_unseen_text():

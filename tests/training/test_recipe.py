@@ -1,5 +1,6 @@
 import copy
 import re
+import warnings
 from functools import cache
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import yaml
 from zoo import ZooError
 from zoo.cli import main
 from zoo.components.backbone.sd21 import untrained_sd21
+from zoo.errors import ZooWarning
 from zoo.io.resources import WEIGHTS, shipped
 from zoo.registry import backbones
 from zoo.training.preview import build_empty
@@ -123,3 +125,15 @@ def test_a_broken_file_is_refused(recipe, text, cause):
     recipe.write_text(text)
     with pytest.raises(ZooError, match=cause):
         read_recipe(recipe)
+
+
+def test_a_setting_that_an_inherited_stage_overrules_is_reported(tmp_path):
+    child = tmp_path / "child.yaml"
+    child.write_text("base: resulic/nano-0.02bpp\ndata: {batch_size: 2, root: a}")
+    with pytest.warns(ZooWarning, match=r"sets data\.batch_size.*stages\.sketch\.data\.batch_size"):
+        read_recipe(child)
+    child.write_text(
+        child.read_text() + "\nstages: {sketch: false, pixels: {data: {batch_size: 2}}}"
+    )
+    with warnings.catch_warnings(action="error"):
+        assert [stage.data.batch_size for stage in read_recipe(child)] == [2]

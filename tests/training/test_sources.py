@@ -17,10 +17,11 @@ from tests.support.pictures import blobs
 from zoo import ZooError
 from zoo.cli import main
 from zoo.components.text.captioner import FunctionCaptioner
-from zoo.training.captions import caption_folder
+from zoo.data.captioning import add_captions
+from zoo.data.sets import open_photos
+from zoo.data.tables import rows_of
 from zoo.training.crops import Augmentation, FreshCrops, SampleMaker
-from zoo.training.photos import find_photos, read_records
-from zoo.training.shards import StreamedSamples, find_shards, photos_in
+from zoo.training.streams import StreamedSamples
 
 
 @pytest.fixture
@@ -33,7 +34,7 @@ def folder(photo_folder, tmp_path):
 
 @pytest.fixture
 def shards(folder, tmp_path):
-    photos = find_photos(folder)
+    photos = open_photos(folder).listed
     for number in range(3):
         with (tmp_path / f"part-{number}.tar").open("wb") as file, TarWriter(file) as shard:
             for photo in photos[number::3]:
@@ -45,9 +46,9 @@ def shards(folder, tmp_path):
 def test_a_list_and_a_jsonl_file_choose_photos_and_keep_their_captions(folder):
     (folder / "list.txt").write_bytes(b'\xef\xbb\xbf3.png\r\n\r\n ".\\1.png" \r\n')
     (folder / "few.JSONL").write_text('{"file_name": "2.png", "text": "two", "label": "7.0"}')
-    listed = [(photo.path.name, photo.caption) for photo in find_photos(folder / "list.txt")]
+    listed = [(photo.path.name, photo.caption) for photo in open_photos(folder / "list.txt").listed]
     assert listed == [("3.png", "blobs number 3"), ("1.png", "blobs number 1")]
-    (photo,) = find_photos(folder / "few.JSONL")
+    (photo,) = open_photos(folder / "few.JSONL").listed
     assert (photo.caption, photo.label, photo.read().size) == ("two", 7, (200, 150))
 
 
@@ -55,7 +56,7 @@ def test_a_list_and_a_jsonl_file_choose_photos_and_keep_their_captions(folder):
 def test_processes_share_out_the_shards(shards, world_size):
     make, seen = SampleMaker(FreshCrops(64, Augmentation())), []
     for rank in range(world_size):
-        samples = StreamedSamples(find_shards(shards), set(), 32, make, 0, rank, world_size)
+        samples = StreamedSamples(open_photos(shards), set(), 32, make, 0, rank, world_size)
         seen += [photo.path.name for photo in samples._pass(0, rank, world_size)]
         assert len(list(islice(samples, 30))) == 30
     assert len(seen) == len(set(seen)) == 12
@@ -67,8 +68,8 @@ def test_shards_stream_over_http_and_a_cut_one_gives_what_it_has(shards, tmp_pat
     handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
-        urls = find_shards(f"http://127.0.0.1:{server.server_port}/part-{{0,1}}.tar")
-        whole, partly = (list(photos_in(url, 0)) for url in urls)
+        urls = open_photos(f"http://127.0.0.1:{server.server_port}/part-{{0,1}}.tar").shards
+        whole, partly = (list(url.photos()) for url in urls)
         server.shutdown()
     assert [photo.caption for photo in whole] == [f"blobs number {n}" for n in (0, 3, 6, 9)]
     assert partly[0].read().size == (200, 150)
@@ -77,7 +78,7 @@ def test_shards_stream_over_http_and_a_cut_one_gives_what_it_has(shards, tmp_pat
 
 def test_a_shards_address_is_never_a_command(tmp_path):
     with pytest.raises(ZooError, match="No shard"):
-        find_shards(f"pipe:touch {tmp_path}/ran.tar")
+        open_photos(f"pipe:touch {tmp_path}/ran.tar")
 
 
 @pytest.mark.parametrize("kind", ["folder", "shards"])
@@ -123,11 +124,13 @@ def test_captioning_keeps_what_is_there_and_survives_an_interruption(folder):
         return f'caption "{len(calls)}"'
 
     with pytest.raises(KeyboardInterrupt):
-        list(caption_folder(folder, FunctionCaptioner(describe)))
+        list(add_captions(open_photos(folder), FunctionCaptioner(describe)))
     failures = [
-        str(error) for error in caption_folder(folder, FunctionCaptioner(describe)) if error
+        str(error)
+        for error in add_captions(open_photos(folder), FunctionCaptioner(describe))
+        if error
     ]
-    records = read_records(folder / "metadata.jsonl")
+    records = {row["file_name"]: row for row in rows_of(folder / "metadata.jsonl")}
     assert (len(records), len(calls), records["0.png"]["text"]) == (11, 11, "mine")
     assert records["1.png"] == {"file_name": "1.png", "label": 4, "text": 'caption "1"'}
     assert [failure.split(":")[0] for failure in failures] == ["cut.png"]
@@ -140,4 +143,4 @@ def test_the_caption_command_reports_what_it_could_not_read(folder, tmp_path, ca
     output = capsys.readouterr()
     assert "Captioned 1 photos" in output.out
     assert "cut.png" in output.err
-    assert find_photos(folder)[-1].caption
+    assert open_photos(folder).listed[-1].caption

@@ -1,6 +1,7 @@
 """The `zoo` command. It parses and prints; heavy imports wait until a command needs them."""
 
 import gc
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -36,6 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def program() -> int:
     """`main` in a process of its own, without seconds of scanning the libraries for garbage."""
     gc.set_threshold(*gc.get_threshold()[:2], 1000)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a file's name may be in any encoding
     status = main()
     gc.freeze()  # the interpreter would scan once more on its way out
     return status

@@ -13,7 +13,7 @@ from zoo.io.files import user_path
 def add_benchmark_options(parser: ArgumentParser) -> None:
     many: dict[str, Any] = {"nargs": "*", "action": "extend"}
     add = parser.add_argument
-    add("images", type=user_path, metavar="IMAGES", help="a folder, or a list of images")
+    add("images", metavar="IMAGES", help="a folder, a list, a table or shards")
     add(
         "-o",
         "--output",
@@ -38,7 +38,7 @@ def add_benchmark_options(parser: ArgumentParser) -> None:
     )
     add("--rates", type=float, metavar="BPP", **many, help="for baselines and ASSR-EIC")
     add("--backbone", help="a folder or hf:// address that holds the models'")
-    add("--captions", action="store_true", help="code each image's text from metadata.jsonl")
+    add("--captions", action="store_true", help="code each image's caption")
     add("--regions", action="store_true", help="give each image's box to MRIDC")
 
     add = parser.add_argument_group("how to score").add_argument

@@ -10,10 +10,17 @@ from pathlib import Path
 
 from zoo.api import read_image
 from zoo.bitstream.container import VERSION, unpack
-from zoo.cli.convert import DEFAULT_MODEL, check_free, describe_size, loader, save_picture
+from zoo.cli.convert import (
+    DEFAULT_MODEL,
+    check_free,
+    describe_size,
+    loader,
+    read_input,
+    save_picture,
+)
 from zoo.cli.models import NANO_NOTE
 from zoo.errors import ZooError
-from zoo.io.files import read_bytes, user_path
+from zoo.io.files import user_path
 from zoo.io.resources import sample_photo
 from zoo.registry import catalog
 
@@ -45,7 +52,7 @@ def demo(arguments: Namespace) -> None:
 
 
 def info(arguments: Namespace) -> None:
-    data = read_bytes(arguments.file)
+    data = read_input(arguments.file)
     file = unpack(data)
     entry = catalog.writer_of(file)
     print(f"{arguments.file}: {describe_size(len(data), file.width, file.height)}")
@@ -75,12 +82,19 @@ def caption(arguments: Namespace) -> None:
     from tqdm import tqdm
 
     from zoo.components.text.sources import open_captioner
+    from zoo.data.captioning import add_captions
+    from zoo.data.sets import open_photos
     from zoo.registry.loading import usable_device
-    from zoo.training.captions import caption_folder
 
+    photos = open_photos(arguments.images) if arguments.images.is_dir() else None
+    if not (photos and photos.listed):
+        raise ZooError(
+            f"{arguments.images} is not a folder of photos. Give the one that holds them."
+        )
+    print(photos.survey()[0], flush=True)
     captioner = open_captioner(arguments.captioner, usable_device(arguments.device))
     done = failed = 0
-    with closing(caption_folder(arguments.images, captioner)) as outcomes:
+    with closing(add_captions(photos, captioner)) as outcomes:
         for error in tqdm(outcomes, unit=" photos", disable=None):
             done, failed = done + (error is None), failed + (error is not None)
             if error:

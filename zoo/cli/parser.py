@@ -71,16 +71,22 @@ def build_parser() -> ArgumentParser:
     sub = command("info", commands.info, "describe and check a .zic file")
     sub.add_argument("file", type=user_path)
 
-    destination = "a file or folder (default: beside each input)"
+    destination = "a file, a folder, or - (default: beside each input)"
     sub = command("compress", convert.compress, "turn images into .zic files")
-    sub.add_argument("inputs", nargs="+", type=user_path, metavar="IN", help="images or folders")
+    sub.add_argument(
+        "inputs",
+        nargs="+",
+        type=user_path,
+        metavar="IN",
+        help="images, folders, or - for standard input",
+    )
     coding_options(sub, destination, f"{DEFAULT_MODEL}, or the best for --max-bytes")
     sub.add_argument("--max-bytes", type=int, metavar="N", help="the most that a file may take")
     _method_options(sub)
 
     sub = command("decompress", convert.decompress, "turn .zic files into images")
     sub.add_argument(
-        "inputs", nargs="+", type=user_path, metavar="IN", help=".zic files or folders"
+        "inputs", nargs="+", type=user_path, metavar="IN", help=".zic files, folders, or -"
     )
     coding_options(sub, destination, "the one that wrote the file")
     sub.add_argument("--steps", type=int, help="diffusion steps (default: the checkpoint's)")

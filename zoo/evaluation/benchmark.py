@@ -1,5 +1,6 @@
 """Runs every contender on every image, shared out over devices by Lightning Fabric."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
@@ -8,9 +9,11 @@ from typing import Any
 
 from lightning import Fabric
 from lightning.fabric.strategies.ddp import DDPStrategy
+from lightning.pytorch.utilities import rank_zero_only
 from tqdm import tqdm
 
-from zoo.errors import ZooError, check_choice, check_number
+from zoo.data.sets import open_photos
+from zoo.errors import ZooError, ZooWarning, check_choice, check_number
 from zoo.evaluation.contenders import (
     Baseline,
     Contender,
@@ -21,14 +24,14 @@ from zoo.evaluation.contenders import (
 )
 from zoo.evaluation.metrics import METRICS, Settings
 from zoo.evaluation.results import Results, collect
-from zoo.evaluation.suites import Subject, find_subjects, read_suite
+from zoo.evaluation.suites import find_subjects, read_suite
 from zoo.evaluation.work import Work
 from zoo.training import slurm
 
 
 @dataclass
 class Plan:
-    images: Path
+    images: str | Path
     output: Path
     suite: str | None = None
     models: Sequence[str] | None = None  # by default, all that are bundled
@@ -42,19 +45,6 @@ class Plan:
     regions: bool = False
     accelerator: str = "auto"
     devices: int = 1
-
-
-def _readable(subjects: Sequence[Subject]) -> tuple[list[Subject], list[str]]:
-    good, errors = [], []
-    for subject in subjects:
-        try:
-            subject.check()
-            good.append(subject)
-        except ZooError as error:
-            errors.append(f"An image is left out: {error}")
-    if not good:
-        raise ZooError(errors[0])
-    return good, errors
 
 
 def _launched(plan: Plan) -> Fabric:
@@ -82,10 +72,11 @@ def run(plan: Plan) -> tuple[Results, int] | None:
         check_choice("The metric", name, METRICS)
     for rate in rates:
         check_number("A rate", rate, 1e-6, 24)
-    subjects, unreadable = _readable(
-        [s for s in find_subjects(plan.images, suite) if not work.holds(s.path)]
-    )
-
+    photos = open_photos(plan.images, leave_out=plan.output / "work")
+    rank_zero_only(print)(photos.survey()[0], flush=True)
+    subjects, unreadable = find_subjects(photos, suite)
+    if plan.captions and not any(subject.caption for subject in subjects):
+        warnings.warn("--captions is given, but no photo has a caption.", ZooWarning, stacklevel=2)
     options = ModelOptions(plan.settings.device, plan.backbone, plan.captions, plan.regions)
     contenders: list[Contender] = [
         *(Model(name, rates, options) for name in model_names(plan.models)),

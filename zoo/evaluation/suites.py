@@ -1,20 +1,26 @@
 """Test protocols, and the images that they make of a folder."""
 
+import atexit
 import hashlib
+import re
+import shutil
+import tempfile
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
+from typing import Any
 
 import yaml
 from PIL import Image
 
 from zoo.config import parse_config
+from zoo.data.sets import PhotoSet
 from zoo.errors import ZooError, check_choice, check_number
 from zoo.io.files import read_bytes, read_text, user_path
 from zoo.io.images import read_image
 from zoo.io.resources import shipped
-from zoo.training.photos import find_photos, metadata_of, read_records
 
 
 @dataclass
@@ -110,17 +116,44 @@ class Subject:
         return hashlib.sha256(read_bytes(self.path) + repr(facts).encode()).hexdigest()[:20]
 
 
-def find_subjects(root: Path, suite: Suite) -> list[Subject]:
-    folder, records, subjects = metadata_of(root).parent, read_records(metadata_of(root)), []
-    for photo in find_photos(root):
-        inside = photo.path.is_relative_to(folder)
-        name = (photo.path.relative_to(folder) if inside else photo.path).as_posix()
-        box = records.get(name, {}).get("box")
-        if box is not None and not (
-            isinstance(box, list) and len(box) == 4 and all(isinstance(edge, Real) for edge in box)
-        ):
-            raise ZooError(f"The box of {name} is {box!r}. Give [left, top, right, bottom].")
-        subjects.append(
-            Subject(name, photo.path, suite, photo.caption, tuple(box) if box else None)
-        )
-    return subjects
+def _box(name: str, box: Any) -> tuple[float, ...] | None:
+    if box is None:
+        return None
+    edges = box
+    if isinstance(box, str):  # from a CSV file
+        with suppress(ValueError):
+            edges = [float(edge) for edge in re.split(r"[\s,;]+", box.strip("[]() "))]
+    if not (
+        isinstance(edges, list) and len(edges) == 4 and all(isinstance(e, Real) for e in edges)
+    ):
+        raise ZooError(f"The box of {name} is {box!r}. Give [left, top, right, bottom].")
+    return tuple(edges)
+
+
+def find_subjects(photos: PhotoSet, suite: Suite) -> tuple[list[Subject], list[str]]:
+    """Those that can be read, and why the others cannot."""
+    subjects, errors, unpacked = list[Subject](), [], None
+    for photo in photos:
+        path, inside = photo.path, photo.path.is_relative_to(photos.folder)
+        name = (path.relative_to(photos.folder) if inside else path).as_posix()
+        box = _box(name, photo.box)
+        try:
+            if photo.data is not None or photo.fault:  # each is read many times, in any order
+                photo.read()
+                unpacked = unpacked or _scratch_folder()
+                path = unpacked / str(len(subjects))
+                path.write_bytes(photo.file())
+            subject = Subject(name, path, suite, photo.caption, box)
+            subject.check()
+            subjects.append(subject)
+        except ZooError as error:
+            errors.append(f"An image is left out: {error}")
+    if not subjects:
+        raise ZooError(errors[0])
+    return subjects, errors
+
+
+def _scratch_folder() -> Path:
+    folder = tempfile.mkdtemp(prefix="zoo-images-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)

@@ -69,10 +69,6 @@ class Work:
             with atomic(mark) as unfinished:
                 unfinished.touch()
 
-    def holds(self, path: Path) -> bool:
-        """An earlier run's pictures may lie inside the folder of images."""
-        return path.resolve().is_relative_to(self.output.resolve() / "work")
-
     def item(self, point: Point, subject: Subject) -> Item:
         return Item(self.output / "work" / point.key / subject.key)
 

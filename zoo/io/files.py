@@ -4,7 +4,7 @@ import codecs
 import os
 import shutil
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -20,8 +20,9 @@ def user_path(name: str | os.PathLike[str]) -> Path:
     literal, at_home = Path(text), os.path.expanduser(text)  # noqa: PTH111 (Path's can raise)
     if at_home != text and (os.path.lexists(at_home) or not os.path.lexists(text)):
         return Path(at_home)
-    # Path drops the dot of `./~`, and the result must not be expanded later.
-    return literal.absolute() if str(literal).startswith("~") else literal
+    # Path drops the dot of `./~` and `./-`, which must not be taken for home or a pipe later.
+    is_special = str(literal).startswith("~") or (str(literal) == "-" != text)
+    return literal.absolute() if is_special else literal
 
 
 def expanded(name: str | os.PathLike[str]) -> str:
@@ -32,7 +33,7 @@ def expanded(name: str | os.PathLike[str]) -> str:
 
 def refuse_existing(path: Path) -> None:
     if path.exists() or path.is_symlink():
-        raise ZooError(f"{path} already exists. Choose another name, or remove it first.")
+        raise ZooError(f"{path} already exists. Choose another name.")
 
 
 def _usual_permissions(scratch: Path) -> None:
@@ -41,10 +42,6 @@ def _usual_permissions(scratch: Path) -> None:
         Path(folder, "usual").touch()
         for file in scratch.rglob("*.safetensors"):
             shutil.copymode(Path(folder, "usual"), file)
-
-
-def files_under(folder: Path, suffixes: Collection[str]) -> list[Path]:
-    return sorted(p for p in folder.rglob("*") if p.suffix.lower() in suffixes and p.is_file())
 
 
 @contextmanager
@@ -73,13 +70,15 @@ def read_bytes(path: Path) -> bytes:
         raise ZooError(f"{path} could not be read: {error.strerror}. Check the path.") from error
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, otherwise: str | None = None) -> str:
     """UTF-8, or the UTF-16 that a byte-order mark announces, with plain line ends."""
     data = read_bytes(path)
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = data.decode("utf-16" if wide else "utf-8-sig")
     except UnicodeDecodeError as error:
+        if otherwise:
+            return data.decode(otherwise, "replace")
         line = data.count(b"\n", 0, error.start) + 1
         raise ZooError(f"{path}, line {line}, is not UTF-8. Save the file as UTF-8.") from error
     return text.replace("\r\n", "\n").replace("\r", "\n")

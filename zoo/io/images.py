@@ -5,43 +5,47 @@ import os
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
-from typing import TYPE_CHECKING, Any, Union
+from contextlib import contextmanager, nullcontext, suppress
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any, Union
 
 import numpy as np
-from PIL import Image, ImageCms, ImageOps, UnidentifiedImageError
+from PIL import ExifTags, Image, UnidentifiedImageError
 from pillow_heif import register_heif_opener
 
 from zoo.errors import ZooError, ZooWarning
-from zoo.io.files import expanded
+from zoo.io import colour, containers, tiff
+from zoo.io.files import user_path
 from zoo.io.limits import check_size
+from zoo.io.samples import from_array, to_bytes, white_of
 
 if TYPE_CHECKING:
     from torch import Tensor
 
-ImageSource = Union[str, os.PathLike[str], Image.Image, np.ndarray, "Tensor"]
-
-SUFFIXES = frozenset(
-    f".{suffix}"
-    for suffix in (
-        "avif",
-        "bmp",
-        "gif",
-        "heic",
-        "heif",
-        "jpeg",
-        "jpg",
-        "png",
-        "ppm",
-        "tif",
-        "tiff",
-        "webp",
-    )
-)
+ImageSource = Union[str, os.PathLike[str], bytes, IO[bytes], Image.Image, np.ndarray, "Tensor"]
 # Named, because Pillow would otherwise hand a PostScript file to Ghostscript to run.
-_FORMATS = ("JPEG", "PNG", "WEBP", "AVIF", "HEIF", "TIFF", "BMP", "GIF", "PPM")
+_ENDINGS = {
+    "JPEG": "jpg jpeg jpe jfif jif jfi pjp pjpeg mpo",
+    "PNG": "png apng",
+    "WEBP": "webp",
+    "AVIF": "avif avifs",
+    "HEIF": "heic heif hif heics heifs",
+    "TIFF": "tif tiff btf",
+    "BMP": "bmp dib",
+    "GIF": "gif",
+    "PPM": "ppm pgm pbm pnm pfm",
+}
+SUFFIXES = frozenset(f".{ending}" for endings in _ENDINGS.values() for ending in endings.split())
+_TO_UPRIGHT = {  # by EXIF's orientation
+    2: Image.Transpose.FLIP_LEFT_RIGHT,
+    3: Image.Transpose.ROTATE_180,
+    4: Image.Transpose.FLIP_TOP_BOTTOM,
+    5: Image.Transpose.TRANSPOSE,
+    6: Image.Transpose.ROTATE_270,
+    7: Image.Transpose.TRANSVERSE,
+    8: Image.Transpose.ROTATE_90,
+}
 _PILLOW_LIMIT = threading.Lock()
-
 register_heif_opener()
 
 
@@ -57,110 +61,116 @@ def _without_pillows_limit() -> Iterator[None]:
 
 
 def read_image(source: ImageSource) -> Image.Image:
-    if isinstance(source, str | os.PathLike):
-        return _read_file(expanded(source), os.fspath(source))
-    if not isinstance(source, Image.Image):
-        source = _from_array(source)
+    if isinstance(source, Image.Image) and _is_untouched(source):
+        source = source.filename  # type: ignore[attr-defined]
+    if isinstance(source, bytes | bytearray | memoryview):
+        return decode_image(bytes(source), "The data")
+    if isinstance(source, str | os.PathLike) or hasattr(source, "read"):
+        return _read_file(source)
+    image = source if isinstance(source, Image.Image) else from_array(source)
+    with _explained("The image"):
+        check_size(*image.size, "The image")
+        return _normalize(image, "The image", containers.from_nclx(image.info.get("nclx_profile")))
+
+
+def _is_untouched(image: Any) -> bool:
+    """Opened and no more, from a file that says things which Pillow does not pass on."""
+    unread = image.format in ("PNG", "AVIF", "TIFF") and image.tile and not image.tell()
+    return bool(unread and isinstance(image.filename, str) and Path(image.filename).is_file())
+
+
+@contextmanager
+def _explained(name: str) -> Iterator[None]:
     try:
-        return _normalize(source, "The image")
-    except (OSError, ValueError) as error:
-        raise ZooError(f"The image could not be decoded: {error}.") from error
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", category=UserWarning, module="PIL")  # of bad tags
+            yield
+    except (ZooError, Warning):
+        raise
+    except UnidentifiedImageError:
+        raise ZooError(f"{name} is not an image in one of: {', '.join(_ENDINGS)}.") from None
+    except Exception as error:  # decoders raise every kind, and no file may end a job
+        cause = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
+        raise ZooError(f"{name} could not be read: {cause}. Check the path and file.") from error
+
+
+def _read_file(source: Any) -> Image.Image:
+    is_path = isinstance(source, str | os.PathLike)
+    name = os.fspath(source) if is_path else str(getattr(source, "name", "The file"))
+    if isinstance(source, io.TextIOBase):
+        raise ZooError(f'{name} is open as text. Open it with "rb".')
+    with _explained(name):
+        if not is_path and getattr(source, "seekable", bool)():
+            source.seek(0)  # as Pillow does, for a file that was just written or read
+        data = user_path(source).read_bytes() if is_path else source.read()
+    return decode_image(data, name)
 
 
 def decode_image(data: bytes, name: str) -> Image.Image:
-    return _read_file(io.BytesIO(data), name)
+    with _explained(name):
+        page = tiff.main_page(data, name) if tiff.is_tiff(data, name) else None
+        if page is not None and not tiff.is_for_pillow(page):
+            return _normalize(tiff.picture_of(page, name), name, None)
+        try:
+            image = _decoded(data, name)
+        except ZooError:
+            raise
+        except Exception:
+            if page is not None:
+                image = tiff.picture_of(page, name)
+            elif parted := containers.without_metadata(data):
+                image = _decoded(parted[0], name)
+                image.info |= parted[1]
+            else:
+                raise
+        return _normalize(image, name, containers.code_points(data))
 
 
-def _read_file(file: str | io.BytesIO, path: str) -> Image.Image:
-    try:
-        with _without_pillows_limit():
-            image = Image.open(file, formats=_FORMATS)
-        is_huge = image.width * image.height > (Image.MAX_IMAGE_PIXELS or 0)
-        with image, _without_pillows_limit() if is_huge else nullcontext():
-            return _normalize(image, path)
-    except UnidentifiedImageError:
-        raise ZooError(f"{path} is not an image in one of: {', '.join(_FORMATS)}.") from None
-    except (
-        OSError,
-        ValueError,
-        SyntaxError,
-        EOFError,
-        RuntimeError,
-        Image.DecompressionBombError,
-    ) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise ZooError(f"{path} could not be read: {cause}. Check the path and file.") from error
-
-
-def _normalize(image: Image.Image, name: str) -> Image.Image:
+def _decoded(data: bytes, name: str) -> Image.Image:
+    with _without_pillows_limit():
+        image = Image.open(io.BytesIO(data), formats=[*_ENDINGS])
     check_size(*image.size, name)
-    # A phone's JPEG often carries a second picture (MPO), which is no animation.
-    if getattr(image, "is_animated", False) and image.format != "MPO":
-        warnings.warn(f"{name} has several frames; only one is coded.", ZooWarning, stacklevel=4)
-    profile = image.info.get("icc_profile")
-    image = ImageOps.exif_transpose(image)
-    if image.mode == "F":
-        image = Image.fromarray(_to_bytes(np.asarray(image), name))
-    elif image.mode.startswith("I"):
-        image = Image.fromarray(_to_bytes(np.asarray(image) / 65535, name))
+    is_huge = image.width * image.height > (Image.MAX_IMAGE_PIXELS or 0)
+    with _without_pillows_limit() if is_huge else nullcontext():
+        image.load()
+    return image
 
+
+def _upright(image: Image.Image, name: str) -> Image.Image:
+    """Pillow's own also rewrites the EXIF data, which fails on any mistyped tag."""
+    image.load()
+    try:
+        orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
+        turn = _TO_UPRIGHT.get(int(np.ravel(orientation)[0]))
+    except Exception:
+        warnings.warn(f"{name} has unreadable EXIF data; it is not turned.", ZooWarning, 2)
+        turn = None
+    return image if turn is None else image.transpose(turn)
+
+
+def _normalize(image: Image.Image, name: str, points: colour.CodePoints | None) -> Image.Image:
+    # A phone's JPEG often carries a second picture (MPO), which is no animation.
+    is_animated = False
+    with suppress(Exception):
+        is_animated = getattr(image, "is_animated", False) and image.format != "MPO"
+    if is_animated:
+        warnings.warn(f"{name} has several frames; only one is coded.", ZooWarning, stacklevel=2)
+    profile, is_png = image.info.get("icc_profile"), image.format == "PNG"
+    image = _upright(image, name)
+    if image.mode.startswith(("I", "F")):
+        samples = np.asarray(image)
+        image = Image.fromarray(to_bytes(samples, name, white_of(samples, name)))
     alpha = None
     if image.has_transparency_data:
         grey = image.mode in ("L", "LA")
         image = image.convert("RGBA")
         alpha, image = image.getchannel("A"), image.convert("L" if grey else "RGB")
-    image = _to_srgb(image, profile, name)
+    if points and (points.is_hdr or is_png or not profile):  # as each standard ranks the two
+        image = colour.from_code_points(image, points, name)
+    else:
+        image = colour.from_profile(image, profile, name) if profile else image.convert("RGB")
     if alpha and alpha.getextrema()[0] != 255:
-        warnings.warn(f"{name} has transparency; it is put on white.", ZooWarning, stacklevel=4)
+        warnings.warn(f"{name} has transparency; it is put on white.", ZooWarning, stacklevel=2)
         image = Image.composite(image, Image.new("RGB", image.size, "white"), alpha)
     image.info = {}
     return image
-
-
-def _to_srgb(image: Image.Image, profile: bytes | None, name: str) -> Image.Image:
-    if profile:
-        try:
-            source = image if image.mode in ("L", "CMYK", "LAB") else image.convert("RGB")
-            own = ImageCms.ImageCmsProfile(io.BytesIO(profile))
-            srgb = ImageCms.createProfile("sRGB")
-            return ImageCms.profileToProfile(source, own, srgb, outputMode="RGB") or source
-        except (OSError, ImageCms.PyCMSError):
-            message = f"{name} has an unusable colour profile; it is taken as sRGB."
-            warnings.warn(message, ZooWarning, stacklevel=5)
-    return image.convert("RGB")
-
-
-def _to_bytes(samples: np.ndarray, name: str) -> np.ndarray:
-    # Resampling overshoots a little; anything further out is on another scale.
-    if not (samples.min() >= -0.1 and samples.max() <= 1.1):
-        raise ZooError(
-            f"{name} has samples from {samples.min():g} to {samples.max():g}. "
-            "Scale them to 0 to 1, or convert them to 8 bits."
-        )
-    return np.asarray(np.rint(samples.clip(0, 1) * 255), np.uint8)
-
-
-def _from_array(source: Any) -> Image.Image:
-    """Arrays are taken as height × width × channels, tensors as channels × height × width."""
-    channel_axes = (2, 0)
-    if hasattr(source, "cpu"):
-        source = source.detach().cpu()
-        source = (source.float() if source.is_floating_point() else source).numpy()
-        channel_axes = (0, 2)
-    if not isinstance(source, np.ndarray):
-        raise ZooError(f"Expected a path, PIL image, array or tensor, not {type(source).__name__}.")
-    array = source[0] if source.ndim == 4 and len(source) == 1 else source
-    if array.ndim == 3:
-        axis = next((axis for axis in channel_axes if array.shape[axis] in (1, 3, 4)), None)
-        if axis is not None:
-            array = np.moveaxis(array, axis, 2)
-        array = array[..., 0] if array.shape[2] == 1 else array
-    if array.size == 0 or array.ndim < 2 or array.shape[2:] not in ((), (3,), (4,)):
-        raise ZooError(f"Shape {source.shape} is not one image with 1, 3 or 4 channels.")
-    if array.dtype == np.uint16:
-        array = array / 65535
-    if array.dtype.kind == "f":
-        array = _to_bytes(array, "The array")
-    if array.dtype != np.uint8:
-        raise ZooError(f"The array holds {array.dtype}. Use uint8, uint16 or floats from 0 to 1.")
-    return Image.fromarray(np.ascontiguousarray(array))

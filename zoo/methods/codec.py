@@ -117,7 +117,7 @@ class Codec(Trainable):
     def compress(
         self, image: ImageSource, *, max_bytes: int | None = None, **options: Any
     ) -> bytes:
-        """Return the whole .zic file for a path, PIL image, array or tensor."""
+        """Return the whole .zic file for a path, bytes, open file, PIL image, array or tensor."""
         if max_bytes is not None:
             check_number("max_bytes", max_bytes, 1, whole=True)
         parsed = parse_options(self.Options, options, self.name, self.captions.enabled)

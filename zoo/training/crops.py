@@ -1,11 +1,9 @@
 """Square crops of photos, as training and validation batches."""
 
 import math
-import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,8 +13,8 @@ from torch import Tensor
 from torch.utils.data import Dataset
 
 from zoo.components.trainable import Degradation
+from zoo.data.photos import Photo, UnusablePhoto
 from zoo.errors import ZooError
-from zoo.training.photos import Photo, UnusablePhoto
 
 _MOST_SKIPPED_IN_A_ROW = 500
 
@@ -90,10 +88,10 @@ class EncodedCrops:
     views: int
     encode: Callable[[Tensor], Tensor]
     stride: int
-    _cache: dict[tuple[Path, int], tuple[Tensor, Tensor]] = field(default_factory=dict)
+    _cache: dict[tuple[str, int], tuple[Tensor, Tensor]] = field(default_factory=dict)
 
     def _view(self, photo: Photo, number: int) -> tuple[Tensor, Tensor]:
-        rng = np.random.default_rng((zlib.crc32(photo.path.name.encode()), number))
+        rng = np.random.default_rng((photo.name_hash, number))
         picture = photo.read()
         zoom = _zoom(picture, self.augmentation, rng)
         width, height = (
@@ -104,7 +102,7 @@ class EncodedCrops:
         return ((image + 1) * 127.5).round().byte(), self.encode(image[None])[0].half()
 
     def __call__(self, photo: Photo, epoch: int, rng: np.random.Generator) -> dict[str, Tensor]:
-        key = (photo.path, epoch % self.views)
+        key = (photo.place, epoch % self.views)
         if key not in self._cache:
             self._cache[key] = self._view(photo, key[1])
         (image, latent), cells = self._cache[key], self.side // self.stride
@@ -131,9 +129,10 @@ class SampleMaker:
         sample = self.crop(photo, epoch, rng)
         if self.degradation:
             sample |= self.degradation(sample["image"], rng)
+        captions = photo.captions or ("",)
         return {
             **sample,
-            "caption": photo.caption,
+            "caption": captions[rng.integers(len(captions))],
             "label": photo.label,
             "skipped": "\n".join(skipped),
         }

@@ -14,9 +14,10 @@ from zoo.components.backbone.backbone import Backbone, dropout_mask, load_autoen
 from zoo.components.diffusion.standard import StandardSampling
 from zoo.components.pretrained import clip_tokenizer
 from zoo.components.trainable import Batch, Trainable
+from zoo.data.metadata import METADATA
+from zoo.data.sets import open_photos
 from zoo.errors import ZooError
 from zoo.io.files import atomic, user_path
-from zoo.training.photos import read_records
 from zoo.training.tokenizer import CONTEXT_LENGTH, train_tokenizer
 
 
@@ -24,7 +25,7 @@ from zoo.training.tokenizer import CONTEXT_LENGTH, train_tokenizer
 class DenoiserConfig:
     autoencoder: str = MISSING  # a folder written by `zoo export`
     tokenizer: str = MISSING  # a folder; learnt from `captions` if it does not exist
-    captions: str = MISSING  # a metadata.jsonl
+    captions: str = MISSING  # anything that `data.root` takes
     vocabulary_size: int = 2048
     caption_dropout: float = 0.1
     unet: dict[str, Any] = field(default_factory=dict)  # arguments of UNet2DConditionModel
@@ -35,9 +36,10 @@ class DenoiserConfig:
 def _tokenizer(config: DenoiserConfig) -> Any:
     folder = user_path(config.tokenizer)
     if not folder.exists():
-        captions = [
-            str(r.get("text") or "") for r in read_records(user_path(config.captions)).values()
-        ]
+        source = user_path(config.captions)
+        if source.name == METADATA and not source.exists():  # the recipe's guess at the layout
+            source = source.parent
+        captions = [text for photo in open_photos(source) for text in photo.captions]
         if not any(captions):
             raise ZooError(f"{config.captions} has no captions to learn a tokenizer from.")
         with atomic(folder) as partial:

@@ -1,13 +1,12 @@
 """Turns a finished run into a folder that `load`, or the next recipe, opens."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import torch
 
 from zoo.errors import ZooError
-from zoo.io.files import atomic, expanded
+from zoo.io.files import atomic
 from zoo.methods.codec import Codec
 from zoo.registry.checkpoint import load_tensors, save_codec
 from zoo.registry.loading import best_device, usable_device
@@ -35,7 +34,7 @@ def export(
         load_tensors(module, weights)
         if isinstance(module, Codec) and not isinstance(module, RestorerTraining):
             if endpoints:
-                held_out = Source(replace(stage.data, root=expanded(stage.data.root))).validation
+                held_out = Source(stage.data, run).validation
                 module.to(usable_device(device) if device else best_device())
                 scores = search_endpoint(module, [photo.read() for photo in held_out], endpoints)
             save_codec(module.cpu(), folder, dtype)

@@ -1,5 +1,6 @@
 """A stage's training and validation data."""
 
+import warnings
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
@@ -7,17 +8,19 @@ from typing import Any
 
 import torch
 from lightning import LightningDataModule, Trainer
+from lightning.pytorch.utilities import rank_zero_only
 from torch import Tensor
 from torch.utils.data import DataLoader, Dataset, default_collate
 
 from zoo.components.backbone import Backbone
 from zoo.components.trainable import Trainable
-from zoo.errors import ZooError
+from zoo.data.photos import Photo, UnusablePhoto, split
+from zoo.data.sets import open_photos
+from zoo.errors import ZooError, ZooWarning
 from zoo.training.crops import Augmentation, EncodedCrops, FreshCrops, SampleMaker, Samples
-from zoo.training.photos import Photo, UnusablePhoto, find_photos, split
 from zoo.training.recipe import DataConfig, Stage
-from zoo.training.shards import StreamedSamples, find_shards, is_sharded, photos_in
 from zoo.training.signals import ignore_in_worker
+from zoo.training.streams import StreamedSamples
 
 
 def _collate(samples: list[dict[str, Any]]) -> dict[str, Any]:
@@ -30,18 +33,23 @@ def _collate(samples: list[dict[str, Any]]) -> dict[str, Any]:
 class Source:
     """The photos under `data.root`, less those that are held out for validation."""
 
-    def __init__(self, data: DataConfig) -> None:
+    def __init__(self, data: DataConfig, output: Path | None = None) -> None:
         self.min_side = data.crop // 2 if data.min_side is None else data.min_side
-        self.shards = find_shards(data.root) if is_sharded(data.root) else []
+        self.photos = open_photos(data.root, data.caption_key, output)
+        self.shards = self.photos.shards
         held_out: Iterable[Photo]
         if self.shards:
-            held_out = islice(photos_in(self.shards[0], self.min_side), data.validation_images)
+            first = (shard for shard in self.shards if shard.address == self.shards[0].address)
+            streamed = (photo for shard in first for photo in shard.photos(data.caption_key))
+            held_out = islice(streamed, data.validation_images)
         else:
-            photos = find_photos(Path(data.root), self.min_side, data.keep_in_memory)
-            self.training, held_out = split(photos, data.validation_images)
+            for photo in self.photos.listed:
+                photo.min_side, photo.keep_in_memory = self.min_side, data.keep_in_memory
+            self.training, held_out = split(self.photos.listed, data.validation_images)
         self.validation: list[Photo] = []
         self.skipped: list[str] = []
         for photo in held_out:
+            photo.min_side = self.min_side
             try:
                 photo.read()
                 self.validation.append(photo)
@@ -49,13 +57,40 @@ class Source:
                 self.skipped.append(str(error))
 
 
+class Sources:
+    """Lists a large set once for all the stages that share it, and says what it found."""
+
+    def __init__(self, output: Path) -> None:
+        self._output, self._last = output, dict[tuple[object, ...], Source]()
+        self._told: set[str] = set()
+
+    def of(self, data: DataConfig, uses_text: bool) -> Source:
+        sizes = (data.min_side, data.crop, data.validation_images)
+        key = (data.root, data.caption_key, data.keep_in_memory, sizes)
+        if key not in self._last:
+            self._last.clear()
+            self._last[key] = Source(data, self._output)
+        if data.root not in self._told:
+            self._told.add(data.root)
+            summary, captioned = self._last[key].photos.survey()
+            rank_zero_only(print)(summary, flush=True)
+            if uses_text and not captioned:
+                warnings.warn(
+                    f"This method trains on text, but no photo in {data.root} has a caption. "
+                    "Add a metadata.jsonl, or run `zoo caption`.",
+                    ZooWarning,
+                    stacklevel=2,
+                )
+        return self._last[key]
+
+
 class StageData(LightningDataModule):
     trainer: Trainer
 
-    def __init__(self, stage: Stage, module: Trainable, steps_done: int) -> None:
+    def __init__(self, stage: Stage, module: Trainable, source: Source, steps_done: int) -> None:
         super().__init__()
         self.stage, self.module, self.steps_done = stage, module, steps_done
-        self.source = Source(stage.data)
+        self.source = source
         middles = FreshCrops(stage.data.crop, Augmentation(centre=True))
         photos = self.source.validation
         make = SampleMaker(middles, module.degradation())
@@ -96,10 +131,10 @@ class StageData(LightningDataModule):
         make = SampleMaker(self._training_crops(), self.module.degradation())
         rank, world_size = self.trainer.global_rank, self.trainer.world_size
         if source.shards:
-            held_out, seed = {photo.path for photo in source.validation}, stage.own_seed + done
+            held_out, seed = {photo.place for photo in source.validation}, stage.own_seed + done
             return self._loader(
                 StreamedSamples(
-                    source.shards, held_out, source.min_side, make, seed, rank, world_size
+                    source.photos, held_out, source.min_side, make, seed, rank, world_size
                 )
             )
         # Lightning restores its batch counter but not the loader, so shift the samples instead.

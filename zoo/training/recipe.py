@@ -1,6 +1,7 @@
 """Reads a YAML recipe into one complete, checked set of settings per stage."""
 
 import re
+import warnings
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,7 +14,7 @@ from yaml import YAMLError
 
 from zoo.components.optimization import OptimizerConfig
 from zoo.config import parse_config, parse_overrides
-from zoo.errors import ZooError, check_number
+from zoo.errors import ZooError, ZooWarning, check_number
 from zoo.io.files import expanded, read_text, user_path
 from zoo.io.resources import shipped
 from zoo.training.crops import Augmentation
@@ -22,7 +23,8 @@ from zoo.training.distribution import TrainerConfig
 
 @dataclass
 class DataConfig:
-    root: str = MISSING  # a folder, a list, a .jsonl file, or a pattern of .tar shards
+    root: str = MISSING  # a folder, a list, a table, or a pattern of .tar or .parquet shards
+    caption_key: str | None = None  # by default, any of the usual ones
     crop: int = 256
     batch_size: int = 8  # of an optimiser step, over all devices
     min_side: int | None = None  # smaller photos are skipped; by default half the crop
@@ -76,8 +78,39 @@ def _read(path: Path, children: tuple[Path, ...] = ()) -> DictConfig:
     for base in map(str, bases if isinstance(bases, ListConfig | tuple) else [bases]):
         found = path.parent / base if (path.parent / base).is_file() else find_recipe(base)
         merged.merge_with(_read(found, (*children, path.resolve())))
+    if not path.resolve().is_relative_to(shipped("recipes").resolve()):
+        _report_overruled(path, recipe, merged)
     merged.merge_with(recipe)
     return merged
+
+
+def _leaves(settings: Any, prefix: str = "") -> dict[str, Any]:
+    if not isinstance(settings, dict):
+        return {prefix[:-1]: settings}
+    return {
+        k: v for key, part in settings.items() for k, v in _leaves(part, f"{prefix}{key}.").items()
+    }
+
+
+def _report_overruled(path: Path, recipe: DictConfig, bases: DictConfig) -> None:
+    """A stage's setting wins over the recipe's, even if the stage is inherited."""
+    own, inherited = (_leaves(OmegaConf.to_container(part)) for part in (recipe, bases))
+    for key, value in own.items():
+        places = [
+            place
+            for place, theirs in inherited.items()
+            if re.fullmatch(rf"stages\.[^.]+\.{re.escape(key)}", place)
+            and theirs != value
+            and place not in own
+            and own.get(place.removesuffix(f".{key}")) is not False
+        ]
+        if places:
+            warnings.warn(
+                f"{path} sets {key}, but its base's {' and '.join(places)} win over that. Set "
+                f"those too, or give {key}={value} on the command line.",
+                ZooWarning,
+                stacklevel=2,
+            )
 
 
 def read_recipe(

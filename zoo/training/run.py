@@ -13,6 +13,7 @@ from zoo.errors import ZooError, ZooWarning
 from zoo.registry.checkpoint import TENSORS
 from zoo.registry.loading import load_codec
 from zoo.training.export import export
+from zoo.training.loaders import Source, Sources
 from zoo.training.recipe import Stage
 from zoo.training.run_folder import TRAINED, record
 from zoo.training.signals import Stopped
@@ -29,16 +30,24 @@ def train(stages: Sequence[Stage]) -> None:
     record(stages)
     done = next((n for n, s in enumerate(stages) if not (s.folder / TRAINED).exists()), len(stages))
     previous = stages[done - 1].folder / TRAINED if done else None
+    sources = Sources(Path(stages[-1].output))
+    for stage in stages[done : done + 1]:
+        _source(stage, sources)  # before the rehearsal, which hides warnings
     if any(s.trainer.rehearse and s.steps > _WORTH_REHEARSING for s in stages[done:]):
-        _rehearse(stages[done:], previous)
+        _rehearse(stages[done:], previous, sources)
     for stage in stages[done:]:
         if not (stage.folder / TRAINED).exists():
-            train_stage(stage, previous)
+            train_stage(stage, previous, _source(stage, sources))
             gc.collect()  # or this stage's model stays while the next is built
         previous = stage.folder / TRAINED
 
 
-def _rehearse(stages: Sequence[Stage], previous: Path | None) -> None:
+def _source(stage: Stage, sources: Sources) -> Source:
+    text = getattr(task_config(stage), "text", None)
+    return sources.of(stage.data, stage.task == "denoiser" or bool(text and text.coding != "none"))
+
+
+def _rehearse(stages: Sequence[Stage], previous: Path | None, sources: Sources) -> None:
     """One step, validation and save of each stage, and then an export, in a folder of its own."""
     scratch = Path(stages[-1].output) / _REHEARSAL
     brief = [replace(stage, steps=1, output=str(scratch)) for stage in stages]
@@ -47,7 +56,7 @@ def _rehearse(stages: Sequence[Stage], previous: Path | None) -> None:
     try:
         with warnings.catch_warnings(action="ignore", category=ZooWarning):  # the run repeats them
             for stage in brief:
-                train_stage(stage, previous, rehearsal=True)
+                train_stage(stage, previous, _source(stage, sources), rehearsal=True)
                 previous = stage.folder / TRAINED
                 gc.collect()
             _export_and_open(scratch)

@@ -17,7 +17,7 @@ from zoo.registry.checkpoint import TENSORS, load_tensors, write_tensors
 from zoo.registry.loading import locate
 from zoo.training import distribution
 from zoo.training.callbacks import SaveProgress, SeedEachStep, StopOnDivergence
-from zoo.training.loaders import StageData
+from zoo.training.loaders import Source, StageData
 from zoo.training.recipe import Stage
 from zoo.training.reporting import CodeRealFiles, CountSkipped, PrintProgress
 from zoo.training.run_folder import PROGRESS, TRAINED, finished_stage
@@ -89,7 +89,9 @@ def _trainer(stage: Stage, data: StageData, saving: SaveProgress, quiet: bool) -
     return trainer
 
 
-def train_stage(stage: Stage, previous: Path | None, rehearsal: bool = False) -> None:
+def train_stage(
+    stage: Stage, previous: Path | None, source: Source, rehearsal: bool = False
+) -> None:
     torch.manual_seed(stage.own_seed)
     module, progress = build_task(stage), stage.folder / PROGRESS
     module.optimizer_config = stage.optimizer
@@ -101,7 +103,7 @@ def train_stage(stage: Stage, previous: Path | None, rehearsal: bool = False) ->
 
     resumes = progress.exists() and not rehearsal
     steps_done = torch.load(progress, "cpu", mmap=True)["global_step"] if resumes else 0
-    data = StageData(stage, module, steps_done)
+    data = StageData(stage, module, source, steps_done)
     if rehearsal:
         data.validation.numbers = data.validation.numbers[:1]
     saving = SaveProgress(progress, min(stage.trainer.checkpoint_every, stage.steps))

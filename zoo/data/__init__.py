@@ -1,0 +1,1 @@
+"""Finds photos and their captions, for training, benchmarks and the commands."""
