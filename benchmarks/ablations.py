@@ -15,10 +15,10 @@ from PIL import Image
 
 import zoo
 from zoo.bitstream.container import unpack
+from zoo.codec.codec import Codec
 from zoo.data.sets import open_photos
 from zoo.evaluation.metrics import METRICS, Settings
 from zoo.evaluation.suites import Subject, Suite, find_subjects
-from zoo.methods import Codec
 
 BUDGETS, MASK_RATIO = (140, 340, 1000), 0.3
 

@@ -8,10 +8,11 @@ from pathlib import Path
 
 import torch
 
-from zoo.components.frame import Frame
+from zoo.components.backbone import Backbone
 from zoo.data.sets import open_photos
 from zoo.evaluation.metrics import METRICS, Settings
-from zoo.registry.backbones import load_backbone
+from zoo.framing.frame import Frame
+from zoo.framing.pixels import to_picture, to_tensor
 
 
 @torch.no_grad()
@@ -21,11 +22,12 @@ def main() -> None:
     parser.add_argument("--backbone", default="nano")
     arguments = parser.parse_args()
 
-    backbone, pairs = load_backbone(arguments.backbone), []
+    backbone, pairs = Backbone.load(arguments.backbone), []
     for photo in open_photos(arguments.images):
         original = photo.read()
         frame = Frame(original.size, backbone.stride)
-        pairs.append((frame.crop(backbone.decode(backbone.encode(frame.pad(original)))), original))
+        decoded = backbone.decode(backbone.encode(to_tensor(frame.pad(original))))
+        pairs.append((frame.crop(to_picture(decoded)), original))
     for name in ("psnr", "ms_ssim", "lpips", "dists"):
         metric = METRICS[name](Settings())
         print(f"{metric.title:8} {metric.summarise([metric.measure(*pair) for pair in pairs]):.4f}")

@@ -19,9 +19,9 @@ import numpy as np
 from PIL import Image
 
 import zoo
-from zoo.cli.convert import DEFAULT_MODEL
 from zoo.evaluation.contenders import timed
 from zoo.io.resources import sample_photo
+from zoo.registry.choice import DEFAULT_MODEL
 
 USUAL, LARGE, HUGE = (768, 512), (4000, 3000), (8000, 6000)
 ROUNDS = {USUAL: 7, LARGE: 3, HUGE: 1}

@@ -18,12 +18,14 @@ from torch.utils.flop_counter import FlopCounterMode
 
 from zoo import read_image
 from zoo.bitstream.container import unpack
+from zoo.codec.codec import Codec
 from zoo.components.backbone.sd21 import untrained_sd21
 from zoo.components.diffusion.schedule import guided, portable_noise, timesteps_like
 from zoo.evaluation.contenders import timed
+from zoo.framing.pixels import to_picture
 from zoo.io.resources import sample_photo
-from zoo.methods import METHODS, Codec
 from zoo.registry.loading import tuned_for_speed
+from zoo.registry.methods import METHODS
 from zoo.training.recipe import read_recipe
 from zoo.training.tasks import task_config
 
@@ -64,14 +66,14 @@ def papers_decode(codec: Codec, data: bytes) -> Image.Image:
     z_c = codec.decoder.origin(guide, torch.zeros(1, 4, *codec.latent_size(message.frame)))
     if codec.method != "resulic":
         return message.frame.restore(
-            backbone.decode(process.sample(denoiser, z_c, sampling.steps, noise)[0])
+            to_picture(backbone.decode(process.sample(denoiser, z_c, sampling.steps, noise)[0]))
         )
     grid = [timesteps_like(z_c, t) for t in process.timesteps(sampling.steps)]
     z_n = backbone.schedule.at(grid[0]).mix(z_c, noise(z_c))
     for n, m in zip(grid, [*grid[1:], grid[-1]], strict=True):
         z_0 = process.clean_latent(z_n, z_c, n, denoiser(z_n, n))
         z_n = backbone.schedule.step(z_n, z_0, n, m, None)
-    return message.frame.restore(backbone.decode(z_n))
+    return message.frame.restore(to_picture(backbone.decode(z_n)))
 
 
 def peak_flops(side: int = 2048) -> float:

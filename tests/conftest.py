@@ -7,7 +7,7 @@ from huggingface_hub import constants
 import zoo
 from tests.support import perceptual_networks, pretrained, tiny
 from tests.support.pictures import blobs
-from zoo.components import perceptual
+from zoo.learning import perceptual
 from zoo.registry.checkpoint import build_codec, save_codec
 
 

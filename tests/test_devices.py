@@ -10,7 +10,7 @@ import pytest
 
 from tests.support import pretrained, tiny
 from tests.support.pictures import photo
-from zoo.methods import METHODS
+from zoo.registry.methods import METHODS
 
 PIXELS = {"pixel": {"mse": 1, "lpips": 1, "dists": 1, "dists_crop": 32}, "adversarial": 0.1}
 OPTIONS = {

@@ -1,19 +1,26 @@
 """The examples in the README and the manual, as a reader would type them."""
 
+import doctest
 import re
 import shlex
 import shutil
+import subprocess
+import sys
+from dataclasses import is_dataclass
 from pathlib import Path
 
 import pytest
+import torch
 
+import zoo
 from tests.support import tiny
 from tests.support.pictures import photo
 from zoo.cli import main
 from zoo.cli.parser import build_parser
+from zoo.codec import prompts as prompting
 from zoo.components.text.captioner import FunctionCaptioner
-from zoo.methods import METHODS, prompting
 from zoo.registry import catalog
+from zoo.registry.methods import METHODS
 from zoo.training.recipe import read_recipe
 
 ROOT = Path(__file__).parents[1]
@@ -44,16 +51,17 @@ def readers_folder(tmp_path, monkeypatch, photo_folder):
 
 
 @pytest.mark.usefixtures("readers_folder", "random_perceptual_networks")
-@pytest.mark.parametrize("page", pages_with("python"))
+@pytest.mark.parametrize("page", [page for page in pages_with("python") if page != "extending"])
 def test_python_examples_run(page, sd_folder, monkeypatch):
     """A function stands in for the captioners, which are downloads and servers."""
     monkeypatch.setattr(prompting, "open_captioner", lambda *_: FunctionCaptioner(lambda _: "hat"))
     for block in blocks(page, "python"):
         names = {"photo": "photo.jpg"}
-        if "load(" not in block:
+        if "load(" not in block and "codec" in block:
             names["codec"] = tiny.codec(page if page in METHODS else "resulic", sd_folder)
         exec(re.sub(r"optimize_prompt=\d+", "optimize_prompt=1", block), names)
-        assert names["codec"].decompress(names["data"]).size == (200, 150)
+        image = names.get("image") or names["codec"].decompress(names["data"])
+        assert image.size == (200, 150)
 
 
 def test_the_readmes_commands_run(readers_folder):
@@ -70,12 +78,51 @@ def test_the_first_training_example_runs(readers_folder):
     assert (readers_folder / "photo.zic").exists()
 
 
+def test_the_tutorial_is_a_package_that_every_command_finds(readers_folder, monkeypatch):
+    [code], source = blocks("extending", "python"), readers_folder / "package"
+    assert len(code.splitlines()) < 80
+    assert set(re.findall(r"(?m)^(?:from|import) (zoo\S*)", code)) == {"zoo", "zoo.components"}
+    source.mkdir()
+    (source / "thumb.py").write_text(code)
+    (source / "pyproject.toml").write_text(*blocks("extending", "toml"))
+    Path("thumb.yaml").write_text(*blocks("extending", "yaml"))
+    train, *rest = commands(*blocks("extending", "sh"))
+    assert main(train) == 1
+
+    offline = ["--no-index", "--no-deps", "--no-build-isolation", "--target", "site"]
+    subprocess.run([sys.executable, "-m", "pip", "install", "-q", *offline, source], check=True)
+    with monkeypatch.context() as patch:
+        patch.syspath_prepend(readers_folder / "site")
+        patch.setattr(METHODS, "_known", dict(METHODS._known))
+        assert main([*train, *BRIEFLY, "trainer.accelerator=cpu"]) == 0
+        assert all(main(words) == 0 for words in rest)
+        codec = zoo.load("my-thumb")
+        assert type(codec).__module__ == "thumb"
+        assert codec.decompress(Path("photo.zic").read_bytes()).size == (200, 150)
+        assert codec(torch.rand(2, 3, 40, 50))["x_hat"].shape == (2, 3, 40, 50)
+    assert "my-thumb" in Path("results/report.html").read_text()
+    with pytest.raises(zoo.ZooError, match="'thumb', which is not installed"):
+        zoo.load("my-thumb")
+
+
+@pytest.mark.parametrize("name", ["Codec", *zoo.components.__all__])
+def test_a_public_part_has_a_docstring_whose_example_runs(name):
+    part = getattr(zoo.components, name, zoo.Codec)
+    # Only what a reader has: the part's own name, and torch.
+    names = {
+        key: getattr(zoo.components, key) for key in (name, "Reader", "Writer") if key != "Codec"
+    }
+    test = doctest.DocTestParser().get_doctest(part.__doc__, names | {"torch": torch}, name, "", 0)
+    assert test.examples or is_dataclass(part) or name == "Guide"
+    assert doctest.DocTestRunner().run(test).failed == 0
+
+
 def test_every_other_command_has_real_flags_recipes_and_settings():
     found = [words for page in PAGES for block in blocks(page, "sh") for words in commands(block)]
     assert len(found) > 15
     for words in found:
         arguments = build_parser().parse_args(words)
-        if words[0] == "train":
+        if words[0] == "train" and arguments.recipe != "thumb.yaml":  # the tutorial's own
             assert read_recipe(arguments.recipe, arguments.overrides)
 
 

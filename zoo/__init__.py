@@ -1,6 +1,34 @@
 """Diffusion codecs that put a photo in a few hundred bytes."""
 
-from zoo.api import decompress, list_models, load, read_image
-from zoo.errors import ZooError
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["ZooError", "decompress", "list_models", "load", "read_image"]
+from zoo.api import decompress, list_models, load, read_image, register_method, register_pillow
+from zoo.errors import ZooError, ZooWarning
+
+if TYPE_CHECKING:
+    from zoo import components
+    from zoo.codec.codec import Codec
+
+__all__ = [
+    "Codec",
+    "ZooError",
+    "ZooWarning",
+    "components",
+    "decompress",
+    "list_models",
+    "load",
+    "read_image",
+    "register_method",
+    "register_pillow",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """These two import torch, which takes seconds."""
+    from importlib import import_module
+
+    if name == "Codec":
+        return import_module("zoo.codec.codec").Codec
+    if name == "components":
+        return import_module("zoo.components")
+    raise AttributeError(f"module 'zoo' has no attribute {name!r}")

@@ -1,18 +1,19 @@
 """The public functions. Each imports what it needs when called, so `import zoo` is quick."""
 
 import os
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from zoo.bitstream.container import unpack
-from zoo.registry import catalog
+from zoo.registry import catalog, choice
 
 if TYPE_CHECKING:
     import torch
     from PIL import Image
 
+    from zoo.codec.codec import Codec
     from zoo.io.images import ImageSource
-    from zoo.methods.codec import Codec
+
+_Method = TypeVar("_Method", bound="Codec")
 
 
 def load(
@@ -23,7 +24,7 @@ def load(
     backbone: str | os.PathLike[str] | None = None,
     fast_decoder: str | os.PathLike[str] | None = None,
 ) -> "Codec":
-    """Return a trained codec in eval mode, by full name, alias, folder or `hf://` address.
+    """Return a trained codec in eval mode, by full name, alias, folder, .ckpt or `hf://` address.
 
     `backbone` holds another copy of the checkpoint's backbone, and `fast_decoder` a tiny
     autoencoder for its latents. Each is a folder or an `hf://` address.
@@ -33,16 +34,10 @@ def load(
     return load_codec(name, device, dtype, backbone, fast_decoder)
 
 
-@lru_cache(maxsize=1)
-def _last_codec(name: str, fingerprint: bytes | None) -> "Codec":
-    """A user's registry can give the name to other weights, so the fingerprint is in the key."""
-    return load(name)
-
-
 def decompress(data: bytes, **sampling: Any) -> "Image.Image":
     """Decode a .zic file with the named checkpoint that wrote it. See `Codec.decompress`."""
     entry = catalog.writer_of(unpack(data))
-    return _last_codec(entry.name, entry.fingerprint).decompress(data, **sampling)
+    return choice.kept(entry.name, entry.fingerprint).decompress(data, **sampling)
 
 
 def list_models(pattern: str = "*", *, bundled: bool | None = None) -> list[str]:
@@ -55,3 +50,18 @@ def read_image(source: "ImageSource") -> "Image.Image":
     from zoo.io import images
 
     return images.read_image(source)
+
+
+def register_method(kind: type[_Method]) -> type[_Method]:
+    """A class decorator: recipes and checkpoints can then name this subclass of `Codec`."""
+    from zoo.registry.methods import METHODS
+
+    METHODS.register(kind)
+    return kind
+
+
+def register_pillow(*models: "str | os.PathLike[str] | Codec") -> None:
+    """Let Pillow open and save .zic files. `models` are any of your own that wrote them."""
+    from zoo.registry import pillow
+
+    pillow.register(models)

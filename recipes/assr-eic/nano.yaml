@@ -1,4 +1,4 @@
-base: ../nano-codec.yaml
+base: ../bases/nano-codec.yaml
 task: assr-eic
 output: runs/assr-eic-nano
 model:

@@ -1,5 +1,5 @@
 # The paper's training. It needs a VVC encoder and the neuralcompression package.
-base: ../sd21.yaml
+base: ../bases/sd21.yaml
 task: assr-eic
 output: runs/assr-eic-sd21
 steps: 100000

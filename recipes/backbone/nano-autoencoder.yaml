@@ -1,4 +1,4 @@
-base: ../nano.yaml
+base: ../bases/nano.yaml
 task: autoencoder
 output: runs/nano-autoencoder
 data: {crop: 128}

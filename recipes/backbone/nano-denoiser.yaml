@@ -1,4 +1,4 @@
-base: ../nano.yaml
+base: ../bases/nano.yaml
 task: denoiser
 output: runs/nano-denoiser
 data: {crop: 256, cached_views: 2}

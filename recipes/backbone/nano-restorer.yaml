@@ -1,4 +1,4 @@
-base: [../nano-codec.yaml, ../nano-resulic.yaml]
+base: [../bases/nano-codec.yaml, ../bases/nano-resulic.yaml]
 task: restorer
 output: runs/nano-restorer
 model:

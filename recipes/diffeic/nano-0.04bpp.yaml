@@ -1,4 +1,4 @@
-base: [../nano-codec.yaml, ../nano-diffeic.yaml]
+base: [../bases/nano-codec.yaml, ../bases/nano-diffeic.yaml]
 output: runs/diffeic-nano-0.04bpp
 model:
   loss: {rate: 0.16, target_bpp: 0.05}

@@ -1,6 +1,6 @@
 # The paper trains at λ = 1, then adapts to each rate. To train that first stage only once, add
 # init=runs/diffeic-sd21-0.12bpp/first stages.first=false.
-base: ../sd21.yaml
+base: ../bases/sd21.yaml
 task: diffeic
 output: runs/diffeic-sd21-0.12bpp
 seed: 231

@@ -1,4 +1,4 @@
-base: [nano-0.04bpp.yaml, ../nano-calm.yaml]
+base: [nano-0.04bpp.yaml, ../bases/nano-calm.yaml]
 output: runs/mridc-nano-0.01bpp
 init: runs/mridc-nano-tokens-0.01bpp
 model:

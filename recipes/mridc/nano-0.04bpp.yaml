@@ -1,4 +1,4 @@
-base: [../nano-codec.yaml, ../nano-mridc.yaml]
+base: [../bases/nano-codec.yaml, ../bases/nano-mridc.yaml]
 output: runs/mridc-nano-0.04bpp
 init: runs/mridc-nano-tokens-0.04bpp
 stages:

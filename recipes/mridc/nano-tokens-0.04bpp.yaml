@@ -1,5 +1,5 @@
 # Pre-trains the nano counterparts of the public VQGAN and MaskGIT.
-base: [../nano.yaml, ../nano-mridc.yaml]
+base: [../bases/nano.yaml, ../bases/nano-mridc.yaml]
 output: runs/mridc-nano-tokens-0.04bpp
 data:
   crop: 256

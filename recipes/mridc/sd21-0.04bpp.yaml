@@ -1,6 +1,6 @@
 # Starts from `zoo import vqgan` and `zoo import maskgit` (the 512² model). The supplement gives
 # the transformer's optimiser; the stages, their lengths and the batch size are our choice.
-base: ../sd21.yaml
+base: ../bases/sd21.yaml
 task: mridc
 output: runs/mridc-sd21-0.04bpp
 init: [imported/vqgan, imported/maskgit-512]

@@ -1,4 +1,4 @@
-base: [../nano-codec.yaml, ../nano-perco.yaml, ../nano-calm.yaml]
+base: [../bases/nano-codec.yaml, ../bases/nano-perco.yaml, ../bases/nano-calm.yaml]
 output: runs/perco-nano-0.002bpp
 model:
   compressor: {grid: 8, codes: 256}

@@ -1,6 +1,6 @@
 # The paper's training. It gives five epochs of OpenImages; 280,000 steps is the figure in
 # ASSR-EIC's comparison.
-base: ../sd21.yaml
+base: ../bases/sd21.yaml
 task: perco
 output: runs/perco-sd21-0.03bpp
 steps: 280000

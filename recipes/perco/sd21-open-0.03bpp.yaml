@@ -1,5 +1,5 @@
 # As PerCo (SD), the open version, trains.
-base: ../sd21.yaml
+base: ../bases/sd21.yaml
 task: perco
 output: runs/perco-sd21-open-0.03bpp
 steps: 50000

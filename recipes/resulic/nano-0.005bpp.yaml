@@ -1,4 +1,4 @@
-base: [../nano-codec.yaml, ../nano-resulic.yaml]
+base: [../bases/nano-codec.yaml, ../bases/nano-resulic.yaml]
 output: runs/resulic-nano-0.005bpp
 init: resulic-nano-0.01bpp
 model:

@@ -1,5 +1,5 @@
 # The bundled one took the backbone's compressor: init=runs/nano-restorer stages.sketch=false
-base: [../nano-codec.yaml, ../nano-resulic.yaml]
+base: [../bases/nano-codec.yaml, ../bases/nano-resulic.yaml]
 output: runs/resulic-nano-0.02bpp
 model:
   loss: {rate: 0.3, target_bpp: 0.028}

@@ -1,5 +1,5 @@
 # The paper's two stages, with the settings of the authors' 0.03 bpp release.
-base: ../sd21.yaml
+base: ../bases/sd21.yaml
 task: resulic
 output: runs/resulic-sd21-0.03bpp
 data: {augmentation: {centre: true}}  # the paper gives no batch size

@@ -9,8 +9,8 @@ from PIL import Image
 from tests.support.pictures import photo, psnr
 from zoo import ZooError
 from zoo.components.anchors import anchor_named, learned
+from zoo.components.anchors.rescaled import rate_level
 from zoo.components.quiet_imports import compressai_zoo
-from zoo.components.restoration.rescaled import rate_level
 
 
 @pytest.mark.parametrize(("name", "low", "high"), [("av1", 10, 70), ("hevc", 44, 24)])

@@ -5,7 +5,7 @@ from diffusers import UNet2DConditionModel
 from tests.support import golden, tiny
 from tests.support.golden import assert_matches
 from zoo.components import control
-from zoo.components.control import ControlAdapter, ControlConfig
+from zoo.components.control import ControlAdapter
 from zoo.registry.importers.latent_codecs import DIFFEIC, RESULIC
 
 INPUTS = [golden.vectors("resulic_control")[name] for name in ("z_t", "t", "context", "z_c")]
@@ -20,7 +20,7 @@ def unet():
 def test_control_matches_the_authors(unet, monkeypatch, name, translation):
     expected = golden.vectors(f"{name}_control")
     inputs = [expected[key] for key in ("z_t", "t", "context", "z_c")]
-    adapter = ControlAdapter(unet, 4, ControlConfig(ratio=0.5, two_way=name == "resulic"))
+    adapter = ControlAdapter(unet, 4, ratio=0.5, two_way=name == "resulic")
     golden.filled(adapter, translation, "control.", golden.manifest(f"{name}_control_reduced"))
     calls, run = [], control.run_block
 
@@ -48,7 +48,7 @@ def test_control_matches_the_authors(unet, monkeypatch, name, translation):
 @pytest.mark.parametrize(("ratio", "two_way"), [(0.5, True), (0.3, True), (1.0, False)])
 def test_a_new_adapter_starts_from_the_unet_and_leaves_its_output_alone(ratio, two_way):
     unet = UNet2DConditionModel(cross_attention_dim=48, **tiny.UNET)
-    adapter = ControlAdapter(unet, 4, ControlConfig(ratio=ratio, two_way=two_way))
+    adapter = ControlAdapter(unet, 4, ratio=ratio, two_way=two_way)
     assert_matches(adapter(unet, *INPUTS), unet(*INPUTS[:3]).sample, 1e-5)
     first = adapter.blocks[0][0].weight
     assert torch.equal(first[:, :4], unet.conv_in.weight[: len(first)])
@@ -59,7 +59,7 @@ def test_a_new_adapter_starts_from_the_unet_and_leaves_its_output_alone(ratio, t
 )
 def test_the_adapter_feeds_the_chosen_blocks(feeds, counts):
     unet = UNet2DConditionModel(cross_attention_dim=48, **tiny.UNET)
-    adapter = ControlAdapter(unet, 4, ControlConfig(0.5, two_way=False, feeds=feeds))
+    adapter = ControlAdapter(unet, 4, 0.5, two_way=False, feeds=feeds)
     assert (len(adapter.to_base), len(adapter.to_decoder)) == counts
     adapter(unet, *INPUTS).sum().backward()
     assert all(layer.weight.grad.any() for layer in adapter.to_decoder.values())

@@ -3,9 +3,9 @@ import torch
 
 from tests.support import tiny
 from tests.support.pictures import blobs, photo
-from zoo.components import perceptual
-from zoo.components.pixels import to_tensor
 from zoo.components.tokens.tokenizer import VqganConfig, VqganTokenizer
+from zoo.framing.pixels import to_tensor
+from zoo.learning import perceptual
 
 
 @pytest.mark.usefixtures("random_perceptual_networks")

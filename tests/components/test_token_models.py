@@ -4,7 +4,7 @@ import torch
 from tests.support import golden, tiny
 from tests.support.golden import assert_matches
 from zoo.components.tokens.tokenizer import VqganConfig, VqganTokenizer
-from zoo.components.tokens.transformer import MaskTransformer, TransformerConfig
+from zoo.components.tokens.transformer import MaskTransformer
 from zoo.registry.importers.token_models import MASKGIT, VQGAN
 
 
@@ -24,7 +24,7 @@ def test_the_vqgan_matches_the_public_one():
 
 def test_the_transformer_matches_maskgit():
     expected, seen = golden.vectors("maskgit"), {}
-    model = MaskTransformer(1024, TransformerConfig(window=4, width=128, depth=2, mlp_width=512))
+    model = MaskTransformer(1024, window=4, width=128, depth=2, mlp_width=512)
     golden.filled(model, MASKGIT, "transformer.", golden.manifest("maskgit_reduced"))
     model.stem.register_forward_hook(lambda _, x, y: seen.update(embedded=x[0], after_first=y))
     model.head.register_forward_hook(lambda _, x, y: seen.update(after_blocks=x[0], after_last=y))
@@ -42,7 +42,7 @@ def test_the_transformer_matches_maskgit():
 def trained():
     """On grids that hold one code each."""
     torch.manual_seed(0)
-    model = MaskTransformer(5, TransformerConfig(**tiny.TRANSFORMER, dropout=0, classes=3))
+    model = MaskTransformer(5, **tiny.TRANSFORMER, dropout=0, classes=3)
     optimizer = torch.optim.Adam(model.parameters(), 1e-2)
     for _ in range(120):
         optimizer.zero_grad()

@@ -7,7 +7,7 @@ from tests.support import golden, tiny
 from tests.support.golden import assert_matches
 from zoo.bitstream.range_coding import Reader, Writer
 from zoo.components.compressors.vector import VectorCompressor, VectorCompressorConfig
-from zoo.components.quantizer import Quantizer, QuantizerConfig
+from zoo.components.quantizer import VectorQuantizer
 from zoo.registry.importers.perco import PERCO
 
 
@@ -47,7 +47,7 @@ def test_the_papers_seven_settings_cost_what_it_says(grid, codes, bpp):
 
 
 def test_a_product_quantiser_looks_up_what_it_coded_and_learns_only_when_asked():
-    quantizer, features = Quantizer(12, QuantizerConfig(8, 4), parts=3), torch.randn(2, 12, 2, 5)
+    quantizer, features = VectorQuantizer(12, 8, 4, parts=3), torch.randn(2, 12, 2, 5)
     before = quantizer.vq._codebook.embed.clone()
     coded = quantizer(features, learn=False)
     assert coded.indices.shape == (2, 3, 2, 5)

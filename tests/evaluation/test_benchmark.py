@@ -107,8 +107,8 @@ def test_what_cannot_be_measured_is_named_and_the_rest_still_runs(monkeypatch, c
     )
     table = capsys.readouterr().out
     for note in (
-        "LPIPS is missing: The ImageNet weights",
-        "FID is missing: the images give 1 patches, and it needs 2048",
+        "LPIPS is missing: Weights could not be fetched",
+        "FID is missing: the run has 1 patches, and it needs 2048",
         "CLIP image is missing",
         "NIQE is missing",
         "mIoU is missing: it needs a segmentation model",

@@ -18,12 +18,12 @@ from transformers import AutoProcessor, CLIPModel
 from tests.support import pretrained
 from tests.support.pictures import blobs, photo, psnr
 from zoo import ZooError
-from zoo.components import perceptual
 from zoo.evaluation.bd_rate import bd_rate
 from zoo.evaluation.metrics import METRICS, Settings, realism
 from zoo.evaluation.metrics.base import Undefined
 from zoo.evaluation.published import published_curves
 from zoo.evaluation.suites import Subject, Suite, read_suite
+from zoo.learning import perceptual
 
 ORIGINAL = photo(384, 288)
 BLURRED = ORIGINAL.filter(ImageFilter.GaussianBlur(2))

@@ -10,10 +10,10 @@ from tests.support import tiny
 from tests.support.pictures import photo
 from zoo.bitstream.container import unpack
 from zoo.cli import main
-from zoo.components.pixels import to_tensor
 from zoo.components.text.captioner import words
 from zoo.components.text.sources import open_captioner
 from zoo.errors import ZooWarning
+from zoo.framing.pixels import to_tensor
 
 
 @pytest.fixture(scope="session", autouse=True)

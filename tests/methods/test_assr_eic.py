@@ -8,9 +8,9 @@ from tests.support.pictures import photo
 from zoo import ZooError
 from zoo.bitstream.container import unpack
 from zoo.components.anchors import anchor_named
-from zoo.components.pixels import to_tensor
+from zoo.components.backbone import Backbone
 from zoo.components.restoration.encoder import AlignedEncoder
-from zoo.registry.backbones import load_backbone
+from zoo.framing.pixels import to_tensor
 from zoo.registry.checkpoint import build_codec
 
 
@@ -109,7 +109,7 @@ def test_the_loss_is_equation_12(model):
 
 @pytest.mark.parametrize("scale", ["nano", "sd"])
 def test_the_tuned_encoder_starts_as_the_backbones(sd_folder, scale):
-    backbone = load_backbone("nano" if scale == "nano" else str(sd_folder))
+    backbone = Backbone.load("nano" if scale == "nano" else str(sd_folder))
     image = to_tensor(photo(64, 64))
     latent, levels = AlignedEncoder(backbone)(image)
     torch.testing.assert_close(latent, backbone.encode(image))

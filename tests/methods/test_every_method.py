@@ -12,8 +12,8 @@ from tests.support.forgery import forged, outcome
 from tests.support.pictures import photo
 from zoo import ZooError
 from zoo.bitstream.container import pack, unpack
-from zoo.methods import METHODS
 from zoo.registry.checkpoint import save_codec
+from zoo.registry.methods import METHODS
 
 VARIANTS = {name: (name, {}) for name in METHODS} | {
     "resulic-vq": ("resulic", {"vq": tiny.VECTOR | {"sketch_width": 8}}),

@@ -18,11 +18,10 @@ from tests.support.hub_server import files_of
 from tests.support.pictures import photo
 from zoo import ZooError
 from zoo.cli import main
-from zoo.components.pretrained import frozen_model
 from zoo.components.restoration.semantic import SemanticConfig
 from zoo.evaluation.metrics import Settings
-from zoo.io import pretrained
-from zoo.registry import catalog
+from zoo.io import backbones, pretrained
+from zoo.io.model_loading import frozen_model
 from zoo.registry.checkpoint import save_codec
 
 
@@ -43,7 +42,7 @@ def cached(name, capsys):
 
 def test_every_default_is_listed_and_pinned():
     listed = pretrained.listed()
-    sources = [*catalog.backbones().values(), *(model.source for model in listed.values())]
+    sources = [*backbones.sources().values(), *(model.source for model in listed.values())]
     assert all(re.search("@[0-9a-f]{40}$", s) for s in sources if s.startswith("hf://"))
     assert pretrained.find(Settings().clip) == listed["clip"]
     assert pretrained.find(SemanticConfig().encoder) == listed["sam2.1-tiny"]

@@ -16,7 +16,7 @@ from zoo.cli import main
 from zoo.components.backbone.sd21 import untrained_sd21
 from zoo.registry import checkpoint
 from zoo.registry.importers import import_release
-from zoo.registry.importers.pickles import read_release
+from zoo.registry.pickles import read_release
 
 MANIFESTS = {"perco": "perco_sd", "vqgan": "vqgan_f16_1024"}
 SETTINGS = {"resulic": ["sampling.endpoint=405"]}
@@ -69,7 +69,7 @@ def test_a_release_becomes_a_checkpoint_that_opens(
     tensors = synthetic(kind, rate)
     imported, unused = map(int, re.findall(r"\d+", run(kind, tensors)))
     assert imported + unused == len(tensors)
-    monkeypatch.setattr(checkpoint, "load_backbone", untrained_sd21)
+    monkeypatch.setattr(checkpoint.Backbone, "load", untrained_sd21)
     record = checkpoint.read_record(tmp_path / "out")
     with torch.device("meta"):
         codec = checkpoint.build_codec(record["method"], record["config"], "test")
@@ -134,7 +134,7 @@ def test_part_of_a_fine_tuned_unet_is_not_enough(run):
 @pytest.mark.parametrize(("kind", "prefix"), [("maskgit", "transformer."), ("vqgan", "tokenizer.")])
 def test_token_models_become_parts_of_mridc(run, tmp_path, monkeypatch, kind, prefix):
     run(kind, synthetic(kind))
-    monkeypatch.setattr(checkpoint, "load_backbone", untrained_sd21)
+    monkeypatch.setattr(checkpoint.Backbone, "load", untrained_sd21)
     with torch.device("meta"):
         codec = checkpoint.build_codec("mridc", {"transformer": {"window": 16}}, "test")
     with safe_open(tmp_path / "out/model.safetensors", "pt") as file:

@@ -3,7 +3,7 @@
 import torch
 import transformers as hf
 
-from zoo.training.tokenizer import train_tokenizer
+from zoo.training.backbone.tokenizer import train_tokenizer
 
 _LAYERS = {
     "hidden_size": 8,

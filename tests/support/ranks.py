@@ -8,7 +8,7 @@ from pathlib import Path
 import torch
 
 from zoo.cli import main
-from zoo.methods import Codec
+from zoo.codec.codec import Codec
 
 
 def keep(codec):

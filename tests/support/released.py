@@ -14,19 +14,22 @@ import yaml
 
 import zoo
 from zoo.cli.parser import build_parser
+from zoo.codec.codec import Codec
 from zoo.io.files import atomic
 from zoo.io.resources import shipped
-from zoo.methods import METHODS, Codec
 from zoo.registry import catalog
-from zoo.training.recipe import read_recipe
+from zoo.registry.methods import METHODS
+from zoo.training.recipe import find_recipe, read_recipe
 from zoo.training.tasks import task_config
 
 RELEASED = Path(__file__).parents[1] / "released"
 
 
 def _python():
-    functions = [getattr(zoo, name) for name in zoo.__all__ if name != "ZooError"]
-    for function in [*functions, Codec.compress, Codec.decompress]:
+    yield from (f"python zoo.{name}" for name in zoo.__all__)
+    functions = filter(inspect.isfunction, (getattr(zoo, name) for name in zoo.__all__))
+    parts = [getattr(zoo.components, name) for name in zoo.components.__all__]
+    for function in [*functions, *parts, Codec.compress, Codec.decompress, Codec.forward]:
         for place, argument in enumerate(inspect.signature(function).parameters.values()):
             positional = f" at {place}" * (argument.kind is argument.POSITIONAL_OR_KEYWORD)
             yield f"python {function.__qualname__} {argument.name}{positional}"
@@ -45,6 +48,9 @@ def _command_line():
 def _files():
     recipes, weights = shipped("recipes"), Path(zoo.__file__).parent / "weights"
     yield from (f"recipe {p.relative_to(recipes).as_posix()}" for p in recipes.rglob("*.yaml"))
+    yield from (
+        f"recipe {p.name}" for p in recipes.glob("bases/*") if find_recipe(p.name) == p.resolve()
+    )
     for path in filter(Path.is_file, weights.rglob("*")):
         digest = hashlib.sha256(path.read_bytes()).hexdigest()
         yield f"weights {path.relative_to(weights).as_posix()} {digest}"
@@ -62,7 +68,7 @@ def spelled_out(stage):
 
 
 def _one_recipe_per_task():
-    paths = sorted(shipped("recipes").glob("*/nano*.yaml"))
+    paths = sorted(p for p in shipped("recipes").glob("*/nano*.yaml") if p.parent.name != "bases")
     stages = [read_recipe(path, ["data.root=photos"])[-1] for path in reversed(paths)]
     return {stage.task: spelled_out(stage) | {"name": "main"} for stage in stages}
 

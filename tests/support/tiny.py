@@ -8,7 +8,7 @@ from transformers import CLIPTextConfig, CLIPTextModel
 from zoo.components.backbone import Backbone
 from zoo.components.backbone.sd21 import sd_scheduler
 from zoo.registry.checkpoint import build_codec
-from zoo.training.tokenizer import train_tokenizer
+from zoo.training.backbone.tokenizer import train_tokenizer
 
 COMPRESSOR = {
     "width": 16,

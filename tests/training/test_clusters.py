@@ -18,7 +18,7 @@ from tests.support import tiny
 from zoo import ZooError
 from zoo.cli import main
 from zoo.io.resources import shipped
-from zoo.methods import METHODS
+from zoo.registry.methods import METHODS
 from zoo.training.distribution import accumulation
 
 ENVIRONMENT = {"OMP_NUM_THREADS": "1", "PYTHONPATH": str(Path(__file__).parents[2])}

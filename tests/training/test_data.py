@@ -5,8 +5,8 @@ from torch.nn import functional as F
 
 from zoo.data.photos import Photo, split
 from zoo.data.sets import open_photos
+from zoo.training.backbone.tokenizer import train_tokenizer
 from zoo.training.crops import Augmentation, EncodedCrops, FreshCrops, SampleMaker, Samples
-from zoo.training.tokenizer import train_tokenizer
 
 VARIED = Augmentation(scale=(0.5, 1.5), flip=True, colour=0.1)
 

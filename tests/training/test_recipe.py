@@ -12,7 +12,7 @@ from zoo.cli import main
 from zoo.components.backbone.sd21 import untrained_sd21
 from zoo.errors import ZooWarning
 from zoo.io.resources import WEIGHTS, shipped
-from zoo.registry import backbones
+from zoo.training import preview
 from zoo.training.preview import build_empty
 from zoo.training.recipe import read_recipe
 from zoo.training.tasks import task_config
@@ -37,10 +37,14 @@ def recipe(tmp_path):
 
 @pytest.fixture(autouse=True)
 def quick_shapes(monkeypatch):
-    monkeypatch.setattr(backbones, "untrained_sd21", lambda name: copy.deepcopy(sd21_shapes(name)))
+    monkeypatch.setattr(preview, "untrained_sd21", lambda name: copy.deepcopy(sd21_shapes(name)))
 
 
-NAMES = sorted(f"{path.parent.name}/{path.stem}" for path in shipped("recipes").glob("*/*.yaml"))
+NAMES = sorted(
+    f"{path.parent.name}/{path.stem}"
+    for path in shipped("recipes").glob("*/*.yaml")
+    if path.parent.name != "bases"
+)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -137,3 +141,12 @@ def test_a_setting_that_an_inherited_stage_overrules_is_reported(tmp_path):
     )
     with warnings.catch_warnings(action="error"):
         assert [stage.data.batch_size for stage in read_recipe(child)] == [2]
+
+
+def test_a_base_answers_to_its_name_with_or_without_its_folder(tmp_path):
+    def read(base):
+        (tmp_path / "own.yaml").write_text(f"base: {base}\ntask: resulic\nsteps: 1\noutput: out")
+        return read_recipe(tmp_path / "own.yaml", needs_data=False)
+
+    assert read("nano-codec") == read("nano-codec.yaml") == read("bases/nano-codec")
+    assert [stage.name for stage in read("nano-codec")] == ["sketch", "pixels"]

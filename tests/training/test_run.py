@@ -15,8 +15,9 @@ from tests.support import tiny
 from tests.support.pictures import photo
 from zoo import ZooError
 from zoo.cli import main
-from zoo.components.trainable import Trainable
-from zoo.methods import Codec, ResULIC
+from zoo.codec.codec import Codec
+from zoo.learning.trainable import Trainable
+from zoo.methods.resulic import ResULIC
 from zoo.training.callbacks import StopOnDivergence
 from zoo.training.export import export
 from zoo.training.recipe import read_recipe
@@ -222,9 +223,9 @@ def test_float16_may_skip_a_few_steps_but_not_many():
 @pytest.mark.parametrize(
     "broken",
     [
-        "zoo.methods.Codec.validation_step",
-        "zoo.methods.Codec.decompress",
-        "zoo.methods.Codec.on_save_checkpoint",
+        "zoo.Codec.validation_step",
+        "zoo.Codec.decompress",
+        "zoo.Codec.on_save_checkpoint",
         "zoo.training.export.save_codec",
         "zoo.components.diffusion.decoder.pixel_losses",  # of the second stage alone
     ],

@@ -53,6 +53,10 @@ def pack(fingerprint: bytes, width: int, height: int, payload: bytes) -> bytes:
     return header + _checksum(fingerprint, header, payload) + payload
 
 
+def is_zic(start: bytes) -> bool:
+    return bool(start) and start[0] >> 4 == _MAGIC
+
+
 def unpack(data: bytes) -> ZicFile:
     """Split a file into its fields. They can be trusted only after `verify`."""
     if not isinstance(data, bytes | bytearray | memoryview):
@@ -63,7 +67,7 @@ def unpack(data: bytes) -> ZicFile:
     data = bytes(data)
     if not data:
         raise ZooError("The file is empty. Get a new copy.")
-    if data[0] >> 4 != _MAGIC:
+    if not is_zic(data):
         raise ZooError("This is not a .zic file. Make one with `zoo compress`.")
     if (version := data[0] >> 1 & 7) != VERSION:
         raise ZooError(

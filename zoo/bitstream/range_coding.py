@@ -55,6 +55,16 @@ def _groups(indexes: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
 
 
 class Writer:
+    """A file's payload, as a method's `write` receives it. Read in the order of writing.
+
+    >>> writer = Writer()
+    >>> writer.number(3, size=10)
+    >>> writer.blob(b"note")
+    >>> reader = Reader(writer.finish())
+    >>> reader.number(size=10), reader.blob()
+    (3, b'note')
+    """
+
     def __init__(self) -> None:
         self._coder = _queue.RangeEncoder()
 
@@ -110,6 +120,14 @@ def invalid_payload(cause: str = "") -> ZooError:
 
 
 class Reader:
+    """Undoes a Writer. Each call must match the one that wrote, with the same sizes or tables.
+
+    >>> writer = Writer()
+    >>> writer.rare_flag(True)
+    >>> Reader(writer.finish()).rare_flag()
+    True
+    """
+
     def __init__(self, payload: bytes) -> None:
         self._length = len(payload)
         padded = payload + bytes(-len(payload) % 4 + 8)

@@ -11,7 +11,6 @@ from pathlib import Path
 from zoo.api import read_image
 from zoo.bitstream.container import VERSION, unpack
 from zoo.cli.convert import (
-    DEFAULT_MODEL,
     check_free,
     describe_size,
     loader,
@@ -23,6 +22,7 @@ from zoo.errors import ZooError
 from zoo.io.files import user_path
 from zoo.io.resources import sample_photo
 from zoo.registry import catalog
+from zoo.registry.choice import DEFAULT_MODEL
 
 
 def _free_demo_name() -> Path:

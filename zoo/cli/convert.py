@@ -15,13 +15,13 @@ from zoo.data.folders import counted, walk
 from zoo.errors import ZooError, check_number
 from zoo.io.files import atomic, read_bytes, user_path
 from zoo.registry import catalog, choice
+from zoo.registry.choice import DEFAULT_MODEL
 
 if TYPE_CHECKING:
     from PIL import Image
 
-    from zoo.methods import Codec
+    from zoo.codec.codec import Codec
 
-DEFAULT_MODEL = "resulic-0.02bpp"
 PIPE = Path("-")
 _METHOD_OPTIONS = (
     *("caption", "captioner", "optimize_prompt", "clip"),

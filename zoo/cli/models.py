@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
 from zoo.errors import ZooError
-from zoo.io import pretrained
+from zoo.io import backbones, pretrained
 from zoo.registry import catalog
 
 NANO_NOTE = "nano is a small backbone trained on two CPU cores. It is not the papers' model."
@@ -31,11 +31,11 @@ def _checkpoint(entry: catalog.Entry) -> tuple[str, ...]:
 
 
 def _others() -> list[tuple[str, str, str, str]]:
-    backbones = [
-        (name, "backbone", source.partition("@")[0], _cached(catalog.backbone_at_hand(name)))
-        for name, source in catalog.backbones().items()
+    rows = [
+        (name, "backbone", source.partition("@")[0], _cached(backbones.at_hand(name)))
+        for name, source in backbones.sources().items()
     ]
-    return backbones + [
+    return rows + [
         (
             name,
             model.use,
@@ -68,7 +68,7 @@ def _fetch(name: str, overrides: Sequence[str]) -> list[str]:
         recipe = find_recipe(name)
     except ZooError:
         recipe = None
-    if recipe is None or catalog.find(name) or name in catalog.backbones():
+    if recipe is None or catalog.find(name) or name in backbones.sources():
         return fetch(name)
     stages = read_recipe(recipe, overrides, needs_data=False)
     return list(dict.fromkeys(need for stage in stages for need in fetch_needs(stage)))

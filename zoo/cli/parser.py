@@ -6,8 +6,8 @@ from importlib.metadata import version
 
 from zoo.cli import commands, convert, models
 from zoo.cli.benchmark import add_benchmark_options, benchmark
-from zoo.cli.convert import DEFAULT_MODEL
 from zoo.io.files import user_path
+from zoo.registry.choice import DEFAULT_MODEL
 
 _CAPTIONER = "smolvlm, a model's folder or Hub id, or URL#MODEL, which is sent the photo"
 
@@ -105,7 +105,9 @@ def build_parser() -> ArgumentParser:
     sub.add_argument("--device", help="such as cuda (default: cpu)")
 
     sub = command("export", commands.export, "turn a finished run into a checkpoint")
-    sub.add_argument("run_folder", type=user_path, metavar="RUN", help="the recipe's output folder")
+    sub.add_argument(
+        "run_folder", type=user_path, metavar="RUN", help="a recipe's output folder, or a .ckpt"
+    )
     sub.add_argument("destination", type=user_path, metavar="OUT", help="a new folder")
     sub.add_argument("--half", action="store_true", help="store the weights in float16")
     sub.add_argument(

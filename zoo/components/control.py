@@ -108,40 +108,66 @@ def _narrow_copy(layer: Any, inputs: int, outputs: int, unet: Any, head_width: i
 
 
 class ControlAdapter(nn.Module):
-    """Holds only its own weights: the UNet is passed to each call."""
+    """Steers a frozen diffusers UNet by a hint (ControlNet-XS, as in DiffEIC and ResULIC).
 
-    def __init__(self, unet: Any, hint_channels: int, config: ControlConfig) -> None:
+    It gives ε_θ(z_t, t, text, hint): a narrow copy of the UNet's encoder reads [z_t, hint], and
+    its features are added to the UNet's through 1×1 convolutions that start at zero. It holds only
+    its own weights, so the UNet is passed to each call. docs/methods.md explains the arguments.
+
+    z_t is B × C × H × W, t is B, text B × 77 × D, and the hint B × hint_channels × H × W. The
+    result is like z_t.
+
+    >>> from zoo.components import Backbone
+    >>> backbone = Backbone.load("nano")
+    >>> adapter = ControlAdapter(backbone.unet, hint_channels=3, ratio=0.5)
+    >>> z_t, t, text = torch.randn(1, 8, 16, 16), torch.tensor([60]), backbone.embed([()])
+    >>> steered = adapter(backbone.unet, z_t, t, text, hint=torch.randn(1, 3, 16, 16))
+    >>> torch.allclose(steered, backbone.unet(z_t, t, text).sample, atol=1e-4)  # until it trains
+    True
+    """
+
+    def __init__(
+        self,
+        unet: Any,
+        hint_channels: int,
+        ratio: float = 0.2,
+        *,
+        head_width: int = 16,
+        two_way: bool = True,
+        feeds: str = "all",
+        from_scratch: bool = False,
+    ) -> None:
         super().__init__()
-        check_choice("control.feeds", config.feeds, ("all", "decoder", "levels"))
+        check_choice("control.feeds", feeds, ("all", "decoder", "levels"))
         base_time = unet.time_embedding.linear_1
         self.time_embedding = TimestepEmbedding(base_time.in_features, base_time.out_features)
 
         base_blocks = encoder_blocks(unet)
         base_widths = [block[0].out_channels for block in base_blocks]
-        self.widths = widths = [round(width * config.ratio) for width in base_widths]
+        self.widths = widths = [round(width * ratio) for width in base_widths]
         if min(widths) < 1:
-            raise ZooError(f"control.ratio {config.ratio} leaves no channels. Raise it.")
+            raise ZooError(f"control.ratio {ratio} leaves no channels. Raise it.")
         self.blocks: Any = nn.ModuleList()
         inputs = unet.config.in_channels + hint_channels
         for block, base_width, width in zip(base_blocks, base_widths, widths, strict=True):
             layers = [
-                _narrow_copy(layer, width if index else inputs, width, unet, config.head_width)
+                _narrow_copy(layer, width if index else inputs, width, unet, head_width)
                 for index, layer in enumerate(block)
             ]
             self.blocks.append(nn.ModuleList(layers))
-            inputs = width + base_width if config.two_way else width
-        if not config.from_scratch:
+            inputs = width + base_width if two_way else width
+        if not from_scratch:
             _start_from(self.time_embedding, unet.time_embedding)
             for own, block in zip(self.blocks, base_blocks, strict=True):
                 _start_from(own, nn.ModuleList(block))
 
         middle = len(widths) - 1
-        fed = range(0 if config.feeds == "all" else middle, middle + 1)
+        fed = range(0 if feeds == "all" else middle, middle + 1)
         self.to_base = _zero_convs({i: (widths[i], base_widths[i]) for i in fed})
-        fed = range(middle if config.two_way else 0)
+        fed = range(middle if two_way else 0)
         self.from_base = _zero_convs({i: (base_widths[i], base_widths[i]) for i in fed})
         arriving = [base_widths[-1], *(block[0].out_channels for block in decoder_blocks(unet))]
-        fed = range(0, middle, len(unet.up_blocks[0].resnets) if config.feeds == "levels" else 1)
+        fed = range(0, middle, len(unet.up_blocks[0].resnets) if feeds == "levels" else 1)
         self.to_decoder = _zero_convs({i: (widths[middle - 1 - i], arriving[i]) for i in fed})
         self.outgoing = [middle, *(middle - 1 - i for i in fed)]
 

@@ -9,7 +9,16 @@ from zoo.components.layers import conv
 
 
 class SFT(nn.Module):
-    def __init__(self, width: int, guide: int, hidden: int) -> None:
+    """A spatial feature transform, as in DiffEIC: SFT(F, g) = (1 + γ(g)) · F + β(g).
+
+    x is B × width × H × W, and the guide B × guide × H × W. The result is like x.
+
+    >>> import torch
+    >>> SFT(width=16, guide=4)(torch.randn(2, 16, 8, 8), torch.randn(2, 4, 8, 8)).shape
+    torch.Size([2, 16, 8, 8])
+    """
+
+    def __init__(self, width: int, guide: int, hidden: int = 128) -> None:
         super().__init__()
         self.shared = conv(guide, hidden)
         self.gain, self.shift = conv(hidden, width), conv(hidden, width)

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from PIL import Image
 
 from zoo.components.anchors import ANCHORS, Anchor, anchor_named
-from zoo.components.budget import last_that_holds
-from zoo.components.pixels import squared_error
 from zoo.errors import ZooError, check_choice
+from zoo.framing.budget import last_that_holds
+from zoo.framing.pixels import squared_error
 from zoo.io.images import decode_image
 
 _DOWNSCALES = (1, 1.5, 2, 3, 4, 6, 8, 12)

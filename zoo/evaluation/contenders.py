@@ -14,15 +14,16 @@ import torch
 from PIL import Image
 
 from zoo.bitstream.container import bytes_at
+from zoo.codec.codec import Codec
 from zoo.errors import ZooError
 from zoo.evaluation import baselines
 from zoo.evaluation.suites import Subject
 from zoo.io.files import read_bytes
 from zoo.io.images import read_image
-from zoo.methods import Codec
 from zoo.registry import catalog
 from zoo.registry.checkpoint import TENSORS, read_record
 from zoo.registry.loading import load_codec, locate
+from zoo.registry.methods import METHODS
 
 _Result = TypeVar("_Result")
 _PICTURES = (".png", ".bmp", ".ppm", ".tif", ".tiff")
@@ -65,7 +66,7 @@ class ModelOptions:
     device: torch.device
     backbone: str | None = None
     captions: bool = False  # give each image's caption to the models that take one
-    regions: bool = False  # and its box to MRIDC
+    regions: bool = False  # and its box to those that take a region
 
 
 class Model(Contender):
@@ -75,10 +76,13 @@ class Model(Contender):
         record, label = read_record(folder), entry.name if entry else name
         # Only the catalog can say that two checkpoints differ in nothing but their rate.
         curve = f"{entry.method}-{entry.backbone}" if entry else label
-        weights = record.get("sha256") or (folder / TENSORS).stat().st_mtime_ns
+        weights = (
+            record.get("sha256")
+            or (folder if folder.is_file() else folder / TENSORS).stat().st_mtime_ns
+        )
         identity = (weights, record["config"], options.backbone, options.captions, options.regions)
         self.points = [Point(curve, label, identity)]
-        if record["method"] == "assr-eic":
+        if METHODS[record["method"]].serves_any_rate:
             low, high = entry.bpp_range if entry and entry.bpp_range else (0, float("inf"))
             covered = sorted({min(max(rate, low), high) for rate in rates})
             self.points = [Point(curve, f"{label} at {r:g} bpp", identity, r) for r in covered]
@@ -101,7 +105,7 @@ class Model(Contender):
             "caption": subject.caption
             if self.options.captions and codec.captions.enabled
             else None,
-            "roi": subject.box if self.options.regions and codec.method == "mridc" else None,
+            "roi": subject.box if self.options.regions and hasattr(codec.Options, "roi") else None,
         }
         data, encoding = timed(lambda: codec.compress(picture, **options))
         decoded, decoding = timed(lambda: codec.decompress(data))

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from PIL import Image, ImageDraw, ImageFont
 
 from zoo.bitstream.container import bits_per_pixel
-from zoo.components.perceptual import weights_on_disk
+from zoo.codec.codec import Codec
 from zoo.evaluation import baselines
 from zoo.evaluation.metrics import METRICS, Settings
-from zoo.methods.codec import Codec
+from zoo.learning.perceptual import weights_on_disk
 
 LONGEST_SIDE = 1024  # keeps the AV1 search and the metrics to seconds
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from zoo.errors import ZooError
 from zoo.io.files import user_path
@@ -23,9 +24,10 @@ def parse_address(address: str) -> tuple[str, str | None]:
 @contextmanager
 def explained(address: str) -> Iterator[None]:
     """Turn the client's errors into ones that say what to do."""
-    import httpx2  # here, so that `zoo list` starts quickly
-    from huggingface_hub import constants, errors
+    from huggingface_hub import constants, errors  # here, so that `zoo list` starts quickly
 
+    # The base error of its HTTP library, which is another one in each major version.
+    network_errors: Any = errors.HfHubHTTPError.__bases__
     try:
         yield
     except errors.GatedRepoError as error:
@@ -44,7 +46,7 @@ def explained(address: str) -> Iterator[None]:
             f"{address} is not in the cache, and {cause}. Run `zoo download` where it can be, "
             "or give a folder."
         ) from error
-    except (OSError, ValueError, httpx2.HTTPError) as error:
+    except (OSError, ValueError, *network_errors) as error:
         refused = getattr(getattr(error, "response", None), "status_code", 0) in (401, 403)
         remedy = "Run `hf auth login` with a token that allows it." if refused else "Try again."
         raise ZooError(f"{address}: {' '.join(str(error).split())[:300]} {remedy}") from error

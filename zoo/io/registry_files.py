@@ -13,6 +13,7 @@ from zoo.errors import ZooError
 from zoo.io.files import read_text, user_path
 from zoo.io.resources import home, shipped
 
+BUNDLED = "bundled"
 _VARIABLE = "ZOO_REGISTRY"
 _SECTIONS = ("backbones", "pretrained", "checkpoints")
 
@@ -37,7 +38,8 @@ class RegistryFile(NamedTuple):
 
     def beside(self, source: str) -> str:
         """An address as it is, or a folder as seen from this file."""
-        return source if "://" in source else str(self.path.parent / user_path(source))
+        is_address = "://" in source or (source == BUNDLED and self.is_builtin)
+        return source if is_address else str(self.path.parent / user_path(source))
 
 
 @lru_cache(maxsize=16)

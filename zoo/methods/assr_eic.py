@@ -18,23 +18,25 @@ from torch import Tensor
 
 from zoo.bitstream.container import unpack
 from zoo.bitstream.range_coding import Reader, Writer
+from zoo.codec.codec import Codec
+from zoo.codec.method import CodecConfig, Maps
+from zoo.codec.options import Options
 from zoo.components.anchors import Anchor, anchor_named
+from zoo.components.anchors.rescaled import PairsConfig, RandomDegradation, Rescaled
 from zoo.components.backbone import Backbone, Tokens
-from zoo.components.budget import Fit
 from zoo.components.diffusion.decoder import Guide, LossConfig
 from zoo.components.diffusion.process import SamplingConfig
 from zoo.components.diffusion.schedule import NoiseSource
 from zoo.components.diffusion.standard import StandardSampling
-from zoo.components.frame import Frame
-from zoo.components.pixels import squared_error
 from zoo.components.restoration.encoder import AlignedEncoder
 from zoo.components.restoration.fidelity import FidelityConfig, FidelityNetwork, Informed
-from zoo.components.restoration.rescaled import PairsConfig, RandomDegradation, Rescaled
 from zoo.components.text.coding import TextConfig
-from zoo.components.trainable import Batch, Degradation, total
 from zoo.errors import ZooError, check_number
-from zoo.methods.codec import Codec, CodecConfig, Maps
-from zoo.methods.options import Options
+from zoo.framing.budget import Fit
+from zoo.framing.frame import Frame
+from zoo.framing.pixels import squared_error, to_picture, to_tensor
+from zoo.learning.batches import Batch
+from zoo.learning.trainable import Degradation, total
 
 _BUDGET_SCALES = 96
 _BUDGET_SPREAD = 0.08  # of an anchor's qualities, each way from the default
@@ -86,6 +88,7 @@ class Rate(NamedTuple):
 class ASSREIC(Codec):
     method = "assr-eic"
     Config, Options = ASSREICConfig, ASSREICOptions
+    serves_any_rate = True
     config: ASSREICConfig
 
     def __init__(self, config: ASSREICConfig, backbone: Backbone) -> None:
@@ -137,7 +140,7 @@ class ASSREIC(Codec):
 
         def error(data: bytes) -> float:
             frame, _, maps = self.receive(unpack(data))
-            return squared_error(frame.restore(maps["degraded"]), picture)
+            return squared_error(frame.restore(to_picture(maps["degraded"])), picture)
 
         spread = round(_BUDGET_SPREAD * len(self._rate(options).anchor.qualities))
         if not spread or options.quality is not None or options.scale is not None:
@@ -147,7 +150,7 @@ class ASSREIC(Codec):
     def analyse(
         self, image: Tensor, frame: Frame, options: ASSREICOptions
     ) -> tuple[Image.Image, ASSREICOptions]:
-        return frame.crop(image), options
+        return frame.crop(to_picture(image)), options
 
     def write(
         self, analysis: tuple[Image.Image, ASSREICOptions], writer: Writer, rate: Rate | None
@@ -158,7 +161,9 @@ class ASSREIC(Codec):
 
     def read(self, reader: Reader, frame: Frame) -> Maps:
         bare, coded = reader.rare_flag(), Rescaled.read(reader, frame.content)
-        degraded = frame.pad(coded.decode(self.config.resample), self.config.pad_with_black)
+        degraded = to_tensor(
+            frame.pad(coded.decode(self.config.resample), self.config.pad_with_black)
+        )
         return {"degraded": degraded, "encoding": coded.encoding[None], "bare": torch.tensor(bare)}
 
     def paint(

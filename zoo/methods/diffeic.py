@@ -12,17 +12,19 @@ from functools import partial
 from torch import Tensor
 
 from zoo.bitstream.range_coding import Reader, Writer
+from zoo.codec.codec import Codec
+from zoo.codec.method import CodecConfig, Maps
+from zoo.codec.options import Options
 from zoo.components.backbone import Backbone
 from zoo.components.compressors.guided import GuidedCompressor, GuidedCompressorConfig
 from zoo.components.compressors.hyperprior import BUDGET_STEPS, LAST_RESORT_STEPS, RateLossConfig
 from zoo.components.control import ControlAdapter, ControlConfig
 from zoo.components.diffusion.decoder import Guide
 from zoo.components.diffusion.standard import StandardSampling
-from zoo.components.frame import Frame
 from zoo.components.text.coding import TextConfig
-from zoo.components.trainable import Batch, total
-from zoo.methods.codec import Codec, CodecConfig, Maps
-from zoo.methods.options import Options
+from zoo.framing.frame import Frame
+from zoo.learning.batches import Batch
+from zoo.learning.trainable import total
 
 
 @dataclass
@@ -45,7 +47,9 @@ class DiffEIC(Codec):
     def __init__(self, config: DiffEICConfig, backbone: Backbone) -> None:
         super().__init__(config, backbone)
         self.compressor = GuidedCompressor(backbone.latent_channels, config.compressor)
-        self.control = ControlAdapter(backbone.unet, backbone.latent_channels, config.control)
+        self.control = ControlAdapter(
+            backbone.unet, backbone.latent_channels, **vars(config.control)
+        )
         self.control.requires_grad_(config.loss.uses_network)
 
     def losses(self, batch: Batch) -> dict[str, Tensor]:
@@ -73,6 +77,9 @@ class DiffEIC(Codec):
 
     def read(self, reader: Reader, frame: Frame) -> Maps:
         return self.compressor.read(reader, *self.latent_size(frame))
+
+    def transmit(self, image: Tensor, frame: Frame) -> tuple[Maps, Tensor]:
+        return self.compressor.transmit(*self.analyse(image, frame, Options()))
 
     def guide(self, maps: Maps) -> Guide:
         return self._guide(self.compressor.synthesize(**maps))

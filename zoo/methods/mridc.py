@@ -5,6 +5,7 @@ Perception Image Compression".
            └─ VAE ─ f_h ─ VQ ─ z_h ─ upsample ─ + noise ─ frozen UNet ─ VAE ─ image
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,6 +17,9 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from zoo.bitstream.range_coding import Reader, Writer
+from zoo.codec.codec import Codec
+from zoo.codec.method import CodecConfig, Maps
+from zoo.codec.options import Options
 from zoo.components.backbone import Backbone
 from zoo.components.compressors.vector import (
     SketchDecoder,
@@ -25,16 +29,15 @@ from zoo.components.compressors.vector import (
 from zoo.components.control import ControlAdapter, ControlConfig, ExtraInput
 from zoo.components.diffusion.decoder import Guide, LossConfig
 from zoo.components.diffusion.standard import StandardSampling
-from zoo.components.frame import Frame
 from zoo.components.layers import conv, zeroed
 from zoo.components.text.coding import TextConfig
 from zoo.components.tokens.masks import drop_order, read_masked, write_masked
 from zoo.components.tokens.tokenizer import LatentTokenizer, VqganConfig, VqganTokenizer
 from zoo.components.tokens.transformer import MaskTransformer, TransformerConfig, lowest
-from zoo.components.trainable import Batch, total
 from zoo.errors import ZooError, check_choice, check_number
-from zoo.methods.codec import Codec, CodecConfig, Maps
-from zoo.methods.options import Options
+from zoo.framing.frame import Frame
+from zoo.learning.batches import Batch
+from zoo.learning.trainable import total
 
 _REGION_RATIO = 0.3  # for a caller who says where to drop tokens, but not how many
 _TOKENS_AT_ONCE = 2048  # each is compared with every code
@@ -98,11 +101,11 @@ class MRIDC(Codec):
         )
         self.coarse = VectorCompressor(channels, config.coarse)
         self.latent_stride = max(self.tokenizer.stride, self.coarse.stride)
-        self.transformer = MaskTransformer(self.tokenizer.codes, config.transformer)
+        self.transformer = MaskTransformer(self.tokenizer.codes, **vars(config.transformer))
         hint = config.hint_channels or channels
         shape = (config.hint_width, config.hint_blocks, self.tokenizer.stride)
         self.hint = SketchDecoder(self.tokenizer.channels, hint, *shape)
-        self.control = ControlAdapter(unet, hint, config.control)
+        self.control = ControlAdapter(unet, hint, **vars(config.control))
         self.coarse_input = zeroed(conv(self.coarse.channels, unet.conv_in.out_channels))
         check_number("fill_with", config.fill_with or 0, 0, self.tokenizer.codes - 1)
         self._choose_what_trains()
@@ -173,8 +176,15 @@ class MRIDC(Codec):
         tokens = read_masked(reader, height, width, self.tokenizer.codes)
         return {"coarse": coarse, "tokens": tokens[None]}
 
+    def transmit(self, image: Tensor, frame: Frame) -> tuple[Maps, Tensor]:
+        """The fine tokens are whole numbers, so gradients pass through z_h alone."""
+        tokens = self.analyse(image.detach(), frame, MRIDCOptions(mask="random")).tokens
+        z_h, bits = self.coarse.transmit(self.latent(image))
+        bits = bits + tokens[0].numel() * math.log2(self.tokenizer.codes)
+        return {"coarse": z_h, "tokens": tokens[:, None]}, bits
+
     def guide(self, maps: Maps) -> Guide:
-        return self._guide(self.coarse.lookup(maps["coarse"]), maps["tokens"][0])
+        return self._guide(self.coarse.features_in(maps, "coarse"), maps["tokens"][:, 0])
 
     def _guide(self, z_h: Tensor, masked: Tensor) -> Guide:
         if self.config.fill_with is not None:

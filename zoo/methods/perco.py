@@ -14,18 +14,20 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from zoo.bitstream.range_coding import Reader, Writer
+from zoo.codec.codec import Codec
+from zoo.codec.method import CodecConfig, Maps
+from zoo.codec.options import Options
 from zoo.components.backbone import Backbone
 from zoo.components.compressors.embedding import EmbeddingCompressor, EmbeddingConfig
 from zoo.components.compressors.vector import VectorCompressor, VectorCompressorConfig
 from zoo.components.diffusion.decoder import Guide, LossConfig
 from zoo.components.diffusion.standard import StandardSampling
-from zoo.components.frame import Frame
 from zoo.components.layers import conv
 from zoo.components.text.coding import TextConfig
-from zoo.components.trainable import Batch, total
 from zoo.errors import ZooError, check_choice, check_number
-from zoo.methods.codec import Codec, CodecConfig, Maps
-from zoo.methods.options import Options
+from zoo.framing.frame import Frame
+from zoo.learning.batches import Batch
+from zoo.learning.trainable import total
 
 
 @dataclass
@@ -95,9 +97,16 @@ class PerCo(Codec):
         maps = {"indices": self.compressor.read(reader, *self.latent_size(frame))}
         return maps | {"global": self.embedding.read(reader)} if self.embedding else maps
 
+    def transmit(self, image: Tensor, frame: Frame) -> tuple[Maps, Tensor]:
+        z_l, bits = self.compressor.transmit(self.latent(image))
+        if not self.embedding:
+            return {"indices": z_l}, bits
+        z_g = self.embedding.indices(image)
+        return {"indices": z_l, "global": z_g}, bits + self.embedding.quantizer.bits(z_g)
+
     def guide(self, maps: Maps) -> Guide:
         z_g = self.embedding.lookup(maps["global"]) if self.embedding else None
-        return self._guide(self.compressor.lookup(maps["indices"]), z_g)
+        return self._guide(self.compressor.features_in(maps, "indices"), z_g)
 
     def _guide(self, z_l: Tensor, z_g: Tensor | None) -> Guide:
         """z_l is in both branches of the guidance, so that acts on z_g alone (Eq. 5)."""

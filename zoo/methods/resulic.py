@@ -14,6 +14,9 @@ from typing import Any
 from torch import Tensor
 
 from zoo.bitstream.range_coding import Reader, Writer
+from zoo.codec.codec import Codec
+from zoo.codec.method import CodecConfig, Maps
+from zoo.codec.options import Options
 from zoo.components.backbone import Backbone
 from zoo.components.compressors.feature import FeatureCompressor, FeatureCompressorConfig
 from zoo.components.compressors.hyperprior import BUDGET_STEPS, LAST_RESORT_STEPS, RateLossConfig
@@ -21,11 +24,10 @@ from zoo.components.compressors.vector import VectorCompressor, VectorCompressor
 from zoo.components.control import ControlAdapter, ControlConfig
 from zoo.components.diffusion.compression_aware import CompressionAwareSampling
 from zoo.components.diffusion.decoder import Guide
-from zoo.components.frame import Frame
 from zoo.components.text.coding import TextConfig
-from zoo.components.trainable import Batch, total
-from zoo.methods.codec import Codec, CodecConfig, Maps
-from zoo.methods.options import Options
+from zoo.framing.frame import Frame
+from zoo.learning.batches import Batch
+from zoo.learning.trainable import total
 
 
 @dataclass
@@ -59,7 +61,7 @@ class ResULIC(Codec):
             else FeatureCompressor(channels, config.compressor)
         )
         self.latent_stride = self.compressor.stride
-        self.control = ControlAdapter(backbone.unet, channels, config.control)
+        self.control = ControlAdapter(backbone.unet, channels, **vars(config.control))
         self.control.requires_grad_(config.loss.uses_network)
 
     def losses(self, batch: Batch) -> dict[str, Tensor]:
@@ -95,9 +97,15 @@ class ResULIC(Codec):
         symbols = self.compressor.read(reader, *self.latent_size(frame))
         return {"indices": symbols} if self.config.vq else symbols
 
+    def transmit(self, image: Tensor, frame: Frame) -> tuple[Maps, Tensor]:
+        if not self.config.vq:
+            return self.compressor.transmit(*self.analyse(image, frame, Options()))
+        features, bits = self.compressor.transmit(self.latent(image))
+        return {"indices": features}, bits
+
     def guide(self, maps: Maps) -> Guide:
         if self.config.vq:
-            return self._guide(self.compressor.sketch(self.compressor.lookup(maps["indices"])))
+            return self._guide(self.compressor.sketch(self.compressor.features_in(maps, "indices")))
         return self._guide(self.compressor.synthesize(**maps))
 
     def _guide(self, z_c: Tensor) -> Guide:

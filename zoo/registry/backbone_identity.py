@@ -13,7 +13,7 @@ from safetensors import SafetensorError, safe_open
 from zoo.components.backbone import Backbone
 from zoo.components.backbone.sd21 import PREDICTION_TYPES
 from zoo.errors import ZooWarning
-from zoo.registry import catalog
+from zoo.io import backbones
 
 KEY = "backbone_sha256"
 _SCHEDULE = ("prediction_type", "beta_schedule", "beta_start", "beta_end", "num_train_timesteps")
@@ -48,7 +48,7 @@ def _doubt(record: Mapping[str, Any], backbone: Backbone, folder: Path) -> str |
         return f"is not the checkpoint's own: {own} does not predict {prediction}"
     expected = record.get(KEY)
     if expected is None:  # imported, or exported by 0.1
-        original = catalog.backbone_at_hand(own)
+        original = backbones.at_hand(own)
         if original is None:
             return f"cannot be checked against the checkpoint's own, {own}, which is not at hand"
         if original.resolve() == folder:

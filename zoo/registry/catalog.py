@@ -1,4 +1,4 @@
-"""The named checkpoints and backbones: checkpoints.yaml and users' own files. Imports no torch."""
+"""The named checkpoints: checkpoints.yaml and users' own files. Imports no torch."""
 
 import json
 import re
@@ -11,21 +11,13 @@ from typing import Any
 
 from zoo.bitstream.container import ZicFile
 from zoo.errors import ZooError
+from zoo.io import backbones
 from zoo.io.hub import HUB, folder_at_hand
-from zoo.io.registry_files import RegistryFile, checking, registry_files
+from zoo.io.registry_files import BUNDLED, RegistryFile, checking, registry_files
 from zoo.io.resources import WEIGHTS, home
 
-BUNDLED, AUTHORS = "bundled", "authors"
+AUTHORS = "authors"
 CHECKPOINT_FILES = ("config.json", "model.safetensors")
-# A Stable Diffusion repository also has pickles, and each model in several precisions.
-_BACKBONE_NEEDS = (
-    *(f"{part}/config.json" for part in ("vae", "unet", "text_encoder")),
-    *(f"{part}/diffusion_pytorch_model.safetensors" for part in ("vae", "unet")),
-    "text_encoder/model.safetensors",
-    "tokenizer/*.json",
-    "scheduler/scheduler_config.json",
-)
-BACKBONE_FILES = (*_BACKBONE_NEEDS, "tokenizer/merges.txt")
 
 
 @dataclass(frozen=True)
@@ -67,13 +59,8 @@ class Entry:
             return None
 
 
-def _source(file: RegistryFile, source: str) -> str:
-    is_keyword = source == AUTHORS or (source == BUNDLED and file.is_builtin)
-    return source if is_keyword else file.beside(source)
-
-
 def _entry(file: RegistryFile, name: str, fields: dict[str, Any]) -> Entry:
-    source = _source(file, fields["source"])
+    source = AUTHORS if fields["source"] == AUTHORS else file.beside(fields["source"])
     entry = replace(Entry(name, **fields), source=source, bpp=float(fields["bpp"]))
     texts = [name, *entry.aliases] if isinstance(entry.aliases, list) else [None]
     if not all(isinstance(text, str) and re.fullmatch(r"\w[\w.-]*", text) for text in texts):
@@ -88,44 +75,25 @@ def _entry(file: RegistryFile, name: str, fields: dict[str, Any]) -> Entry:
 
 
 @lru_cache(maxsize=16)
-def _parse(file: RegistryFile) -> tuple[dict[str, str], list[Entry]]:
-    sources, found = {}, []
-    for name, fields in file.section("backbones").items():
-        with checking(f"{file.path}, {name}"):
-            sources[name] = _source(file, fields["source"])
+def _parse(file: RegistryFile) -> list[Entry]:
+    found = []
     for name, fields in file.section("checkpoints").items():
         with checking(f"{file.path}, {name}"):
             found.append(_entry(file, name, fields))
-    return sources, found
-
-
-def _catalog() -> tuple[dict[str, str], list[Entry]]:
-    sources: dict[str, str] = {}
-    found: list[Entry] = []
-    for file in registry_files():
-        more_sources, more = _parse(file)
-        taken = {name for name, source in sources.items() if source == BUNDLED}
-        taken |= {name for entry in found for name in (entry.name, *entry.aliases)}
-        names = {*more_sources, *(name for entry in more for name in (entry.name, *entry.aliases))}
-        if clash := sorted(taken & names):
-            raise ZooError(f"The registry {file.path} redefines {clash[0]}. Choose another name.")
-        sources, found = sources | more_sources, found + more
-    return sources, found
-
-
-def backbones() -> dict[str, str]:
-    """Each one's source."""
-    return _catalog()[0]
-
-
-def backbone_at_hand(name: str) -> Path | None:
-    """Its folder, if that needs no download."""
-    source = backbones().get(name, name)
-    return WEIGHTS / name if source == BUNDLED else folder_at_hand(source, _BACKBONE_NEEDS)
+    return found
 
 
 def entries() -> list[Entry]:
-    return _catalog()[1]
+    taken = {name for name, source in backbones.sources().items() if source == BUNDLED}
+    found: list[Entry] = []
+    for file in registry_files():
+        names = {name for entry in _parse(file) for name in (entry.name, *entry.aliases)}
+        if clash := sorted(
+            taken & {*names, *(() if file.is_builtin else file.section("backbones"))}
+        ):
+            raise ZooError(f"The registry {file.path} redefines {clash[0]}. Choose another name.")
+        taken, found = taken | names, found + _parse(file)
+    return found
 
 
 def matching(pattern: str = "*", bundled: bool | None = None) -> list[Entry]:

@@ -1,41 +1,37 @@
 """A checkpoint folder: config.json, and the trained tensors in model.safetensors."""
 
 import json
+import re
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import torch
-from safetensors import SafetensorError
-from safetensors.torch import load_file, save_file
+from safetensors.torch import save_file
 from torch import Tensor
 
-from zoo.components.trainable import Trainable
+from zoo.codec.codec import Codec
+from zoo.codec.fitting import RECORD_KEY
+from zoo.codec.identity import fingerprint_of
+from zoo.codec.weights import CHECKPOINT_VERSION, checkpoint_record
+from zoo.components.backbone import Backbone
 from zoo.config import parse_config
-from zoo.errors import ZooError, check_choice
+from zoo.errors import ZooError
 from zoo.io.files import read_text
-from zoo.methods import METHODS
-from zoo.methods.codec import Codec, is_training_only
-from zoo.methods.identity import fingerprint_of
+from zoo.learning.trainable import Trainable
 from zoo.registry import backbone_identity
-from zoo.registry.backbones import load_backbone, portable_reference
+from zoo.registry.methods import METHODS
+from zoo.registry.pickles import read_release, read_tensors, unpickled
 
-VERSION = 1
+# Parts that one stage may train and the next not have.
+_PASSING = re.compile(r"(decoder\.)?adversary\.|compressor\.steering\.|encoder\.to_rgb\.")
 CONFIG, TENSORS = "config.json", "model.safetensors"
 
 
 def build_codec(method: str, settings: Mapping[str, Any], source: str) -> Codec:
     """An untrained codec on its trained backbone."""
     config = parse_config(METHODS[method].Config, dict(settings), source)
-    return METHODS[method](config, load_backbone(config.backbone))
-
-
-def read_tensors(path: Path) -> dict[str, Tensor]:
-    try:
-        return load_file(path)
-    except (OSError, SafetensorError) as error:
-        raise ZooError(f"{path} is missing or damaged ({error}). Get a new copy.") from error
+    return METHODS[method](config, Backbone.load(config.backbone))
 
 
 def write_tensors(tensors: Mapping[str, Tensor], path: Path) -> None:
@@ -63,14 +59,19 @@ def describe_faults(found: Mapping[str, Tensor], expected: Mapping[str, Tensor])
 
 def load_tensors(module: Trainable, path: Path, partly: bool = False) -> set[str]:
     """Load `path`, name whatever does not fit, and return the names that it held."""
-    found, expected = read_tensors(path), module.trained_state()
+    is_pickle = path.suffix != ".safetensors"
+    found = read_release(path, "state_dict") if is_pickle else read_tensors(path)
+    if isinstance(module, Codec) and not partly:  # a user may have tuned more of the backbone
+        frozen = module.backbone.state_dict()
+        module.backbone.tuned |= {name for name in frozen if f"backbone.{name}" in found}
+    expected, optional = module.trained_state(), module.training_only()
     for name in found.keys() - expected.keys():
-        if is_training_only(name) or (partly and name.startswith("backbone.")):
+        if _PASSING.match(name) or (partly and name.startswith("backbone.")):
             del found[name]
     expected = {
         name: tensor
         for name, tensor in expected.items()
-        if name in found or not (partly or is_training_only(name))
+        if name in found or not (partly or name.startswith(optional))
     }
     if report := describe_faults(found, expected):
         raise ZooError(f"{path} does not fit its config. Tensors: {report}.")
@@ -85,9 +86,7 @@ def write_checkpoint(
     folder: Path,
     backbone: Path | None = None,
 ) -> None:
-    settings = asdict(config) | {"backbone": portable_reference(config.backbone)}
-    sha256 = fingerprint_of(tensors).hex()
-    record = {"version": VERSION, "method": method, "sha256": sha256, "config": settings}
+    record = checkpoint_record(method, config) | {"sha256": fingerprint_of(tensors).hex()}
     if backbone:
         record[backbone_identity.KEY] = backbone_identity.backbone_fingerprint(backbone)
     folder.mkdir()
@@ -96,22 +95,28 @@ def write_checkpoint(
 
 
 def save_codec(codec: Codec, folder: Path, dtype: torch.dtype = torch.float32) -> None:
-    tensors = {name: tensor.to(dtype) for name, tensor in codec.released_state().items()}
+    tensors = {
+        name: tensor.to(dtype) if tensor.is_floating_point() else tensor
+        for name, tensor in codec.released_state().items()
+    }
     write_checkpoint(codec.method, codec.config, tensors, folder, codec.backbone.folder)
 
 
-def read_record(folder: Path) -> dict[str, Any]:
-    path = folder / CONFIG
+def read_record(place: Path) -> dict[str, Any]:
+    """Of a checkpoint's folder, or of a Trainer's .ckpt file."""
+    path = place if place.is_file() else place / CONFIG
     if not path.is_file():
-        raise ZooError(f"{folder} has no {CONFIG}. For a training run, use `zoo export` first.")
+        raise ZooError(f"{place} has no {CONFIG}. For a training run, use `zoo export` first.")
     try:
-        record = json.loads(read_text(path))
-        if record["version"] != VERSION:
-            raise ZooError(f"{path} has version {record['version']}, not {VERSION}. Upgrade zoo.")
-        check_choice(f"The method in {path}", record["method"], METHODS)
+        record = unpickled(path)[RECORD_KEY] if path == place else json.loads(read_text(path))
+        if record["version"] != CHECKPOINT_VERSION:
+            raise ZooError(
+                f"{path} has version {record['version']}, not {CHECKPOINT_VERSION}. Upgrade zoo."
+            )
+        METHODS.named(record["method"], f"The method in {path}")
         return dict(record, config=dict(record["config"]))
-    except (ValueError, KeyError, TypeError) as error:
-        raise ZooError(f"{path} is not a zoo checkpoint's config ({error!r}).") from error
+    except (ValueError, LookupError, TypeError) as error:
+        raise ZooError(f"{path} is not a zoo checkpoint ({error!r}).") from error
 
 
 def check_fingerprint(fingerprint: bytes, record: Mapping[str, Any], folder: Path) -> None:
@@ -127,7 +132,7 @@ def read_checkpoint(folder: Path, backbone: str | None = None) -> Codec:
     settings = record["config"] | ({"backbone": backbone} if backbone else {})
     with torch.random.fork_rng([]):  # loading must not move the caller's random numbers
         codec = build_codec(record["method"], settings, str(folder / CONFIG))
-    load_tensors(codec, folder / TENSORS)
+    load_tensors(codec, folder if folder.is_file() else folder / TENSORS)
     check_fingerprint(codec.eval().fingerprint, record, folder)  # taken now, before any cast
     backbone_identity.check_backbone(record, codec.backbone)
     return codec

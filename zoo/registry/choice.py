@@ -1,9 +1,24 @@
-"""Picks the checkpoint for a byte budget."""
+"""The checkpoint to use when the caller holds none."""
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from zoo.registry import catalog
+
+if TYPE_CHECKING:
+    from zoo.codec.codec import Codec
+
+DEFAULT_MODEL = "resulic-0.02bpp"
+
+
+@lru_cache(maxsize=1)
+def kept(name: str, fingerprint: bytes | None) -> "Codec":
+    """A user's registry can give the name to other weights, so the fingerprint is in the key."""
+    from zoo.registry.loading import load_codec
+
+    return load_codec(name, None, None, None)
 
 
 def for_budget(max_bytes: int, pixels: int, size_with: Callable[[str], int]) -> str:

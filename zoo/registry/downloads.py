@@ -8,12 +8,11 @@ from zoo.components.anchors import ANCHORS, anchor_named
 from zoo.components.anchors.learned import LearnedAnchor
 from zoo.config import parse_config
 from zoo.errors import ZooError
-from zoo.io import hub, pretrained, torch_cache
-from zoo.methods import METHODS
+from zoo.io import backbones, hub, pretrained, torch_cache
 from zoo.registry import catalog
-from zoo.registry.backbones import backbone_folder
 from zoo.registry.checkpoint import CONFIG, read_record
 from zoo.registry.loading import locate
+from zoo.registry.methods import METHODS
 
 _TRAINING_SETTINGS = ("loss", "pairs")
 
@@ -37,12 +36,12 @@ def _fetch_pretrained(name: str) -> None:
 def fetch_for(config: Any, training: bool) -> list[str]:
     """Return the names of what a config needs, all of which is then at hand."""
     models = list(dict.fromkeys(_asked_for(config, () if training else _TRAINING_SETTINGS)))
-    backbones = [config.backbone] if hasattr(config, "backbone") else []
-    for name in backbones:
-        backbone_folder(name)
+    bases = [config.backbone] if hasattr(config, "backbone") else []
+    for name in bases:
+        backbones.fetch(name)
     for name in models:
         _fetch_pretrained(name)
-    return [*backbones, *models]
+    return [*bases, *models]
 
 
 def _fetch_checkpoint(name: str) -> list[str]:
@@ -69,14 +68,14 @@ def fetch(name: str) -> list[str]:
     """A checkpoint with all that it needs, a backbone, or a pretrained model."""
     if catalog.find(name):
         return _fetch_checkpoint(name)
-    if name in catalog.backbones():
-        backbone_folder(name)
+    if name in backbones.sources():
+        backbones.fetch(name)
     elif name in pretrained.listed() or (name in ANCHORS and anchor_named(name).learned):
         _fetch_pretrained(name)
     elif (kind := _kind_of(name)) == "checkpoint":
         return _fetch_checkpoint(pretrained.find(name).source)
     elif kind == "backbone":
-        backbone_folder(pretrained.find(name).source)
+        backbones.fetch(pretrained.find(name).source)
     else:
         _fetch_pretrained(name)
     return [name]

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import torch
 
+from zoo.codec.codec import Codec
 from zoo.components.backbone.cpu_convolution import speed_up_convolutions
 from zoo.errors import ZooError
 from zoo.io.files import expanded
 from zoo.io.hub import HUB, download, folder_at
-from zoo.methods.codec import Codec
+from zoo.learning.torch_state import survive_forks, without_gradients
 from zoo.registry import catalog
 from zoo.registry.checkpoint import read_checkpoint
 
@@ -29,11 +30,12 @@ def locate(name: str | os.PathLike[str]) -> tuple[Path, catalog.Entry | None]:
             f"{entry.download}{'' if entry.tried else ' (as they list it; not tried)'}, then "
             f"run: zoo import {entry.name} THE_DOWNLOAD"
         )
-    if not (entry or Path(source).is_dir()):
+    if not (entry or Path(source).exists()):
         raise catalog.unknown_name(source)
     return entry.folder if entry else Path(source), entry
 
 
+@without_gradients()
 def load_codec(
     name: str | os.PathLike[str],
     device: str | torch.device | None,
@@ -44,6 +46,7 @@ def load_codec(
     precision = _DTYPES.get(str(dtype or "float32").removeprefix("torch."))
     if precision is None:
         raise ZooError(f"dtype is {dtype}. Use one of: {', '.join(_DTYPES)}.")
+    survive_forks()
     folder, entry = locate(name)
     codec = read_checkpoint(folder, os.fspath(backbone) if backbone else None)
     if entry and entry.sha256 not in (None, codec.fingerprint.hex()):

@@ -9,11 +9,12 @@ from typing import Any
 import yaml
 from huggingface_hub import CommitOperationAdd, HfApi, ModelCardData
 
+from zoo.codec.identity import fingerprint_of
 from zoo.errors import ZooError
+from zoo.io.backbones import is_portable
 from zoo.io.hub import HUB, explained, parse_address
-from zoo.methods.identity import fingerprint_of
-from zoo.registry.backbones import is_portable
-from zoo.registry.checkpoint import CONFIG, TENSORS, check_fingerprint, read_record, read_tensors
+from zoo.registry.checkpoint import CONFIG, TENSORS, check_fingerprint, read_record
+from zoo.registry.pickles import read_tensors
 
 _CARD = """\
 ---

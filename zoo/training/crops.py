@@ -12,9 +12,9 @@ from PIL import Image
 from torch import Tensor
 from torch.utils.data import Dataset
 
-from zoo.components.trainable import Degradation
 from zoo.data.photos import Photo, UnusablePhoto
 from zoo.errors import ZooError
+from zoo.learning.trainable import Degradation
 
 _MOST_SKIPPED_IN_A_ROW = 500
 

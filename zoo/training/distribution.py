@@ -17,9 +17,9 @@ from torch.distributed.checkpoint.state_dict import StateDictOptions, get_model_
 from torch.distributed.fsdp import fully_shard, register_fsdp_forward_method
 from torch.utils.checkpoint import checkpoint
 
-from zoo.components.trainable import Trainable
 from zoo.errors import ZooError, check_choice
 from zoo.io.files import atomic
+from zoo.learning.trainable import Trainable
 from zoo.training import slurm
 
 

@@ -6,10 +6,11 @@ from statistics import fmean
 import torch
 from PIL import Image
 
-from zoo.components.perceptual import lpips
-from zoo.components.pixels import to_tensor
+from zoo.codec.codec import Codec
 from zoo.errors import ZooError
-from zoo.methods import Codec, ResULIC
+from zoo.framing.pixels import to_tensor
+from zoo.learning.perceptual import lpips
+from zoo.methods.resulic import ResULIC
 
 
 @torch.no_grad()

@@ -5,16 +5,16 @@ from pathlib import Path
 
 import torch
 
+from zoo.codec.codec import Codec
 from zoo.errors import ZooError
 from zoo.io.files import atomic
-from zoo.methods.codec import Codec
-from zoo.registry.checkpoint import load_tensors, save_codec
+from zoo.registry.checkpoint import load_tensors, read_checkpoint, save_codec
 from zoo.registry.loading import best_device, usable_device
-from zoo.training.autoencoder import AutoencoderTraining
-from zoo.training.denoiser import DenoiserTraining
+from zoo.training.backbone.autoencoder import AutoencoderTraining
+from zoo.training.backbone.denoiser import DenoiserTraining
+from zoo.training.backbone.restorer import RestorerTraining
 from zoo.training.endpoint_search import search_endpoint
 from zoo.training.loaders import Source
-from zoo.training.restorer import RestorerTraining
 from zoo.training.run_folder import finished_stage
 from zoo.training.tasks import build_task
 
@@ -27,8 +27,12 @@ def export(
     device: str | None = None,
 ) -> dict[int, float]:
     """Return the LPIPS of each of `endpoints`, of which the checkpoint gets the best."""
-    stage, weights = finished_stage(run)
     dtype, scores = torch.float16 if half else torch.float32, {}
+    if run.is_file() and not endpoints:  # a Trainer's .ckpt
+        with atomic(destination) as folder:
+            save_codec(read_checkpoint(run), folder, dtype)
+        return {}
+    stage, weights = finished_stage(run)
     with atomic(destination) as folder:
         module = build_task(stage).eval()
         load_tensors(module, weights)

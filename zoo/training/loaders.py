@@ -13,10 +13,10 @@ from torch import Tensor
 from torch.utils.data import DataLoader, Dataset, default_collate
 
 from zoo.components.backbone import Backbone
-from zoo.components.trainable import Trainable
 from zoo.data.photos import Photo, UnusablePhoto, split
 from zoo.data.sets import open_photos
 from zoo.errors import ZooError, ZooWarning
+from zoo.learning.trainable import Trainable
 from zoo.training.crops import Augmentation, EncodedCrops, FreshCrops, SampleMaker, Samples
 from zoo.training.recipe import DataConfig, Stage
 from zoo.training.signals import ignore_in_worker
@@ -27,7 +27,7 @@ def _collate(samples: list[dict[str, Any]]) -> dict[str, Any]:
     batch = default_collate(samples)
     for key in batch.keys() & {"image", "latent", "degraded"}:
         batch[key] = batch[key].contiguous(memory_format=torch.channels_last)
-    return batch
+    return batch | {"prepared": True}
 
 
 class Source:

@@ -7,10 +7,19 @@ from pathlib import Path
 import torch
 import yaml
 
-from zoo.components.trainable import Trainable
-from zoo.registry.backbones import backbone_shapes
+from zoo.components.backbone import Backbone
+from zoo.components.backbone.sd21 import PREDICTION_TYPES, untrained_sd21
+from zoo.learning.trainable import Trainable
 from zoo.training.recipe import Stage
 from zoo.training.tasks import build_task, is_codec, task_config
+
+
+def backbone_shapes(name: str) -> Backbone:
+    """On the meta device. Stable Diffusion 2.1 is not fetched."""
+    if name not in PREDICTION_TYPES:
+        return Backbone.load(name).to("meta")
+    with torch.device("meta"):
+        return untrained_sd21(name)
 
 
 def build_empty(stage: Stage) -> Trainable:

@@ -12,13 +12,15 @@ from omegaconf import MISSING, DictConfig, ListConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from zoo.components.optimization import OptimizerConfig
 from zoo.config import parse_config, parse_overrides
 from zoo.errors import ZooError, ZooWarning, check_number
 from zoo.io.files import expanded, read_text, user_path
 from zoo.io.resources import shipped
+from zoo.learning.optimization import OptimizerConfig
 from zoo.training.crops import Augmentation
 from zoo.training.distribution import TrainerConfig
+
+_BASES = "bases"
 
 
 @dataclass
@@ -58,13 +60,20 @@ class Stage:
         return zlib.crc32(f"{self.seed} {self.name}".encode())
 
 
+def _first_file(*paths: Path) -> Path | None:
+    """The shipped bases also answer to the names that they had outside their folder."""
+    recipes = shipped("recipes").resolve()
+    moved = [recipes / _BASES / p.name for p in paths if p.parent.resolve() == recipes]
+    return next((path for path in (*paths, *moved) if path.is_file()), None)
+
+
 def find_recipe(name: str | Path) -> Path:
     """Accept a file, or the name of a shipped recipe such as `resulic/nano-0.02bpp`."""
     recipes = shipped("recipes")
-    for path in (user_path(name), recipes / name, recipes / f"{name}.yaml"):
-        if path.is_file():
-            return path
-    names = sorted(p.relative_to(recipes).as_posix()[:-5] for p in recipes.glob("*/*.yaml"))
+    if path := _first_file(user_path(name), recipes / name, recipes / f"{name}.yaml"):
+        return path
+    methods = (path for path in recipes.glob("*/*.yaml") if path.parent.name != _BASES)
+    names = sorted(path.relative_to(recipes).as_posix()[:-5] for path in methods)
     raise ZooError(f"There is no recipe {str(name)!r}. Give a file or one of: {', '.join(names)}.")
 
 
@@ -76,7 +85,7 @@ def _read(path: Path, children: tuple[Path, ...] = ()) -> DictConfig:
         raise ZooError(f"{path} is not a recipe: expected `key: value` lines.")
     bases, merged = recipe.pop("base", None) or (), OmegaConf.create({})
     for base in map(str, bases if isinstance(bases, ListConfig | tuple) else [bases]):
-        found = path.parent / base if (path.parent / base).is_file() else find_recipe(base)
+        found = _first_file(path.parent / base) or find_recipe(base)
         merged.merge_with(_read(found, (*children, path.resolve())))
     if not path.resolve().is_relative_to(shipped("recipes").resolve()):
         _report_overruled(path, recipe, merged)

@@ -11,9 +11,9 @@ from lightning.pytorch.loggers import TensorBoardLogger
 from torchmetrics.functional.image import peak_signal_noise_ratio
 
 from zoo.bitstream.container import bits_per_pixel
-from zoo.components.pixels import to_picture, to_tensor
+from zoo.codec.codec import Codec
+from zoo.framing.pixels import to_picture, to_tensor
 from zoo.io.files import atomic
-from zoo.methods import Codec
 from zoo.training.crops import Samples
 
 

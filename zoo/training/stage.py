@@ -9,10 +9,9 @@ import torch
 from lightning import Callback, Trainer
 from lightning.pytorch.loggers import CSVLogger, TensorBoardLogger
 
-from zoo.components.trainable import Trainable
 from zoo.errors import ZooWarning
 from zoo.io.files import atomic
-from zoo.methods.codec import is_training_only
+from zoo.learning.trainable import Trainable
 from zoo.registry.checkpoint import TENSORS, load_tensors, write_tensors
 from zoo.registry.loading import locate
 from zoo.training import distribution
@@ -40,10 +39,12 @@ _NEEDLESS_WARNINGS = (
 
 def _initialise(module: Trainable, names: Sequence[str]) -> None:
     """From checkpoints, imported parts or finished runs. What they lack stays as it was built."""
-    fresh = {name for name in module.trained_state() if not is_training_only(name)}
+    left_out = module.training_only()
+    fresh = {name for name in module.trained_state() if not name.startswith(left_out)}
     for name in names:
         folder, _ = locate(name)
-        weights = folder / TENSORS if (folder / TENSORS).exists() else finished_stage(folder)[1]
+        files = (path for path in (folder, folder / TENSORS) if path.is_file())
+        weights = next(files, None) or finished_stage(folder)[1]
         fresh -= load_tensors(module, weights, partly=True)
     if names and fresh:
         parts = ", ".join(sorted({name.partition(".")[0] for name in fresh}))

@@ -10,9 +10,10 @@ from torch import Tensor
 
 from zoo.bitstream.range_coding import Reader, Writer, invalid_payload
 from zoo.components.anchors.base import Anchor
-from zoo.components.frame import Frame, padded_size
 from zoo.components.quiet_imports import compressai_zoo
 from zoo.errors import ZooError
+from zoo.framing.frame import Frame, padded_size
+from zoo.framing.pixels import to_picture, to_tensor
 from zoo.io import pretrained
 from zoo.io.torch_cache import download_tensors
 
@@ -56,7 +57,7 @@ class LearnedAnchor(Anchor):
 
     @torch.no_grad()
     def encode(self, picture: Image.Image, quality: int) -> bytes:
-        image, writer = Frame(picture.size, _MULTIPLE).pad(picture), Writer()
+        image, writer = to_tensor(Frame(picture.size, _MULTIPLE).pad(picture)), Writer()
         for string in self.strings(_ready(self, quality), ((image + 1) / 2).contiguous()):
             writer.blob(string)
         return writer.finish()
@@ -71,7 +72,7 @@ class LearnedAnchor(Anchor):
         # compressai's decoder does not check for the end of its input.
         strings = [string + bytes(8 * width * height) for string in strings]
         image = self.image(_ready(self, quality), strings, height, width)
-        return Frame(size, _MULTIPLE).crop(image.nan_to_num() * 2 - 1)
+        return Frame(size, _MULTIPLE).crop(to_picture(image.nan_to_num() * 2 - 1))
 
 
 class CompressAIAnchor(LearnedAnchor):

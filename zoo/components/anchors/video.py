@@ -16,8 +16,8 @@ from PIL import Image, features
 from zoo.bitstream.range_coding import invalid_payload
 from zoo.components.anchors.base import Anchor
 from zoo.components.anchors.yuv import from_planes, to_planes
-from zoo.components.frame import padded_size
 from zoo.errors import ZooError
+from zoo.framing.frame import padded_size
 from zoo.io.files import user_path
 
 VTM_VARIABLE = "ZOO_VTM_CONFIG"

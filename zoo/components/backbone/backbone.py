@@ -1,6 +1,7 @@
 """One interface to nano and to Stable Diffusion 2.1, both stored in diffusers' layout."""
 
 import json
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
@@ -12,9 +13,11 @@ from transformers import CLIPTextModel
 
 from zoo.components.backbone.nano_autoencoder import NanoAutoencoder
 from zoo.components.diffusion.schedule import Schedule
-from zoo.components.pretrained import clip_tokenizer, quietly, whole_model
-from zoo.components.trainable import Batch
 from zoo.errors import ZooError
+from zoo.io import backbones
+from zoo.io.model_loading import clip_tokenizer, quietly, whole_model
+from zoo.learning.batches import Batch
+from zoo.learning.torch_state import float32_by_default
 
 Tokens = tuple[int, ...]
 
@@ -31,7 +34,18 @@ def load_autoencoder(folder: Path) -> Any:
 
 
 class Backbone(nn.Module):
-    """Images are RGB in [-1, 1]. Latents are scaled for diffusion; the VAE's own never leave."""
+    """A latent diffusion model (Rombach et al., 2022): z = E(x), ε_θ(z_t, t, τ(text)), x̂ = D(z).
+
+    Images are B × 3 × H × W in [-1, 1]. Latents are B × latent_channels × H/stride × W/stride,
+    scaled for diffusion. `embed` gives B × 77 × D, and `unet` is diffusers' own.
+
+    >>> backbone = Backbone.load("nano")  # or "sd21-base", a folder, or an hf:// address
+    >>> z = backbone.encode(torch.zeros(1, 3, 64, 96))
+    >>> z.shape, backbone.decode(z).shape
+    (torch.Size([1, 8, 8, 12]), torch.Size([1, 3, 64, 96]))
+    >>> backbone.embed([backbone.tokenize("a red barn")]).shape
+    torch.Size([1, 77, 64])
+    """
 
     def __init__(
         self, vae: Any, unet: Any, text_encoder: Any, tokenizer: Any, scheduler: Any
@@ -55,8 +69,13 @@ class Backbone(nn.Module):
         self.tuned: set[str] = set()
 
     @classmethod
+    def load(cls, name: str | os.PathLike[str]) -> Self:
+        """Frozen and in float32, by name, folder or `hf://` address."""
+        with float32_by_default(), torch.inference_mode(False):
+            return cls.from_folder(backbones.fetch(os.fspath(name)))
+
+    @classmethod
     def from_folder(cls, folder: Path) -> Self:
-        """Load a frozen backbone in float32."""
         if missing := [part for part in _PARTS if not (folder / part).is_dir()]:
             raise ZooError(
                 f"{folder} is not a backbone in diffusers' layout: it lacks {', '.join(missing)}."

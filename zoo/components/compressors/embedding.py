@@ -8,8 +8,8 @@ from torch.nn import functional as F
 
 from zoo.bitstream.range_coding import Reader, Writer
 from zoo.components.backbone import Backbone
-from zoo.components.pretrained import clip_image_embedding
-from zoo.components.quantizer import Coded, Quantizer, QuantizerConfig
+from zoo.components.quantizer import Coded, QuantizerConfig
+from zoo.components.vision import clip_image_embedding
 from zoo.errors import ZooError
 
 
@@ -33,7 +33,7 @@ class EmbeddingCompressor(nn.Module):
         self.config, self.context_length = config, backbone.context_length
         # Codes as wide as the subvectors, so that nothing is projected.
         codebooks = QuantizerConfig(config.codes, config.width // config.parts, revive_below=0.05)
-        self.quantizer = Quantizer(config.width, codebooks, config.parts)
+        self.quantizer = codebooks.quantizer(config.width, config.parts)
         context_width = backbone.unet.config.cross_attention_dim
         self.to_context = nn.Linear(config.width, config.tokens * context_width)
 

@@ -9,7 +9,7 @@ from zoo.bitstream.range_coding import Reader, Writer
 from zoo.components.diffusion.decoder import LossConfig
 from zoo.components.entropy.context import UNIT_STEP, ContextModel
 from zoo.components.entropy.factorized import FactorizedPrior
-from zoo.components.rate_steering import RateSteering
+from zoo.learning.rate_steering import RateSteering
 
 STORED_STEPS = range(32, 160)  # what a file can name
 BUDGET_STEPS = range(88, 43, -1)  # what a byte budget tries, from coarse to fine
@@ -66,6 +66,13 @@ class HyperpriorCompressor(nn.Module):
             side.bits.sum() + main.bits.sum(),
             side.rounded_bits.sum() + main.rounded_bits.sum(),
         )
+
+    def transmit(self, y: Tensor, z: Tensor) -> tuple[dict[str, Tensor], Tensor]:
+        """`write` and `read` with gradients. Also returns each image's bits."""
+        side = self.prior(z)
+        main = self.context(y, side.values)
+        bits = side.bits.sum((1, 2, 3)) + main.bits.sum((1, 2, 3))
+        return {"y_hat": main.values, "z_hat": side.values}, bits
 
     def rate_losses(
         self, coded: Compressed, image: Tensor, config: RateLossConfig

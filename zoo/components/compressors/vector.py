@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from zoo.bitstream.range_coding import Reader, Writer
 from zoo.components.layers import Bottleneck, Up, conv, with_bottlenecks
-from zoo.components.quantizer import Coded, Quantizer, QuantizerConfig
+from zoo.components.quantizer import Coded, QuantizerConfig
 from zoo.components.quiet_imports import AttentionBlock
 from zoo.errors import ZooError
 
@@ -61,7 +61,7 @@ class VectorCompressor(nn.Module):
             conv(width, config.channels, 1),
             attention(config.channels),
         )
-        self.quantizer = Quantizer(config.channels, config)
+        self.quantizer = config.quantizer(config.channels)
         self.decoder = None
         if config.sketch_width:
             self.decoder = SketchDecoder(
@@ -70,6 +70,16 @@ class VectorCompressor(nn.Module):
 
     def forward(self, latent: Tensor) -> Coded:
         return self.quantizer(self.encoder(latent))
+
+    def transmit(self, latent: Tensor) -> tuple[Tensor, Tensor]:
+        """The quantised features, with gradients, and each image's bits."""
+        features, indices, _ = self(latent)
+        return features, self.quantizer.bits(indices)
+
+    def features_in(self, maps: dict[str, Tensor], name: str) -> Tensor:
+        """A file gives indices under this name, and `transmit` features."""
+        found, dtype = maps[name], next(self.encoder.parameters()).dtype
+        return found.to(dtype) if found.is_floating_point() else self.lookup(found)
 
     def indices(self, latent: Tensor) -> Tensor:
         return self.quantizer(self.encoder(latent), learn=False).indices

@@ -17,6 +17,19 @@ from zoo.errors import ZooError
 
 @dataclass(frozen=True)
 class CompressionAwareDiffusion:
+    """z_n = α_n · z_0 + σ_n · (γ_n · (z_c − z_0) + ε), which ends at a noisy z_c (ResULIC, Eq. 11).
+
+    Latents are B × C × H × W, and timesteps B. `eta` is 0 for deterministic sampling, or 1.
+
+    >>> from zoo.components import Backbone
+    >>> schedule = Backbone.load("nano").schedule
+    >>> process = CompressionAwareDiffusion(schedule, endpoint=300)
+    >>> z_0, z_c, eps = torch.randn(3, 1, 8, 4, 4)
+    >>> z_n, _ = process.diffuse(z_0, z_c, end := torch.tensor([300]), eps)
+    >>> torch.allclose(z_n, schedule.at(end).mix(z_c, eps), atol=1e-5)  # z_0 has gone
+    True
+    """
+
     schedule: Schedule
     endpoint: int  # N_r, an index into the schedule
     eta: int = 0
@@ -76,6 +89,8 @@ class CompressionAwareDiffusion:
 
 @dataclass
 class CompressionAwareSampling(SamplingConfig):
+    """A config's `sampling`, for CompressionAwareDiffusion. docs/resulic.md lists the fields."""
+
     steps: int = 3
     endpoint: int = 300  # N_r
     eta: int = 0

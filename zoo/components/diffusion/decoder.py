@@ -8,30 +8,40 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from zoo.components.adversary import Adversary
 from zoo.components.backbone.backbone import Backbone, Tokens, dropout_mask
 from zoo.components.diffusion.process import SamplingConfig
 from zoo.components.diffusion.schedule import Denoiser, NoiseSource, guided
-from zoo.components.perceptual import PixelLossConfig, pixel_losses
-from zoo.components.trainable import Batch, total
 from zoo.errors import ZooError
+from zoo.learning.adversary import Adversary
+from zoo.learning.batches import Batch
+from zoo.learning.perceptual import PixelLossConfig, pixel_losses
+from zoo.learning.trainable import total
 
 _REMEMBERED_PROMPTS = 8
 
 
 class Guide(NamedTuple):
-    """What a method makes of its symbols, to steer the decoder."""
+    """What a method makes of its symbols, to steer the decoder.
+
+    `network` predicts ε or v from (z_t, t, text context). The `sketch` is the method's own estimate
+    of the latent, like z_t, which some samplers start from.
+    """
 
     network: Callable[[Tensor, Tensor, Tensor], Tensor]  # (z_t, t, text context) -> prediction
     sketch: Tensor | None = None
     context: Tensor | None = None  # stands in for the caption's
 
     def denoiser(self, context: Tensor) -> Denoiser:
-        return lambda z_t, t: self.network(z_t.to(context.dtype), t, context).float()
+        def denoise(z_t: Tensor, t: Tensor) -> Tensor:
+            return self.network(z_t.to(context.dtype), t, context.expand(len(z_t), -1, -1)).float()
+
+        return denoise
 
 
 @dataclass
 class LossConfig:
+    """A config's `loss`: the weights of `decoder_losses`. docs/methods.md lists the fields."""
+
     denoising: float = 1.0
     timestep_grid: int = 0  # train on the timesteps of a sampler run of this length, not on all
     caption_dropout: float = 0.1
@@ -98,7 +108,7 @@ class DiffusionDecoder(nn.Module):
         sampling: SamplingConfig,
         noise: NoiseSource,
     ) -> Tensor:
-        """One image's latent, of the shape of `like`."""
+        """Latents of the shape of `like`."""
         if sampling.steps == 0:
             return self._sketch(guide, "steps=0")
         positive = prompt + self.backbone.tokenize(sampling.prompt_suffix)

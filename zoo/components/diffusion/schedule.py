@@ -30,6 +30,15 @@ class Level(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
+    """ᾱ for each timestep, so that z_t = √ᾱ · z_0 + √(1 − ᾱ) · ε (Ho et al., 2020, Eq. 4).
+
+    `at` takes B timesteps, and gives `alpha` and `sigma`, each B × 1 × 1 × 1.
+
+    >>> level = Schedule(torch.tensor([1.0, 0.64]), predicts_velocity=False).at(torch.tensor([1]))
+    >>> round(level.alpha.item(), 3), round(level.sigma.item(), 3)
+    (0.8, 0.6)
+    """
+
     alphas_cumprod: Tensor
     predicts_velocity: bool
 
@@ -60,8 +69,11 @@ class Schedule:
 
 
 def portable_noise(seed: int) -> NoiseSource:
+    """Each picture of a batch gets what it would get alone."""
     stream = NoiseStream(seed)
-    return lambda like: torch.from_numpy(stream.normal(like.shape)).to(like.dtype).to(like)
+    return lambda like: (
+        torch.from_numpy(stream.normal(like.shape[1:])).to(like.dtype).to(like).expand_as(like)
+    )
 
 
 def timesteps_like(latent: Tensor, t: int) -> Tensor:

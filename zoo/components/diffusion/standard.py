@@ -12,13 +12,40 @@ from zoo.errors import ZooError, check_choice, check_number
 _OWN_SPACING = {"ddpm": "linspace", "ddim": "leading"}
 
 
-@dataclass(frozen=True)
 class StandardDiffusion:
-    schedule: Schedule
-    endpoint: int
-    needs_sketch: bool  # start from the noised sketch, and not from pure noise
-    stochastic: bool
-    spacing: str
+    """z_t = α_t · z_0 + σ_t · ε, sampled by DDIM (Song et al., 2021, Eq. 12) or spaced DDPM.
+
+    With `start`, sampling begins at that timestep from the noised sketch z_c; otherwise only z_c's
+    shape counts. `spacing` has diffusers' names. Latents are B × C × H × W, and timesteps B.
+    A denoiser maps (z_t, t) to ε or v, whichever the schedule says.
+
+    >>> import torch
+    >>> from zoo.components import Backbone
+    >>> schedule = Backbone.load("nano").schedule
+    >>> process, z_0 = StandardDiffusion(schedule, "ddim"), torch.randn(1, 8, 4, 4)
+    >>> def knows_the_answer(z_t, t):
+    ...     level = schedule.at(t)
+    ...     return (level.alpha * z_t - z_0) / level.sigma
+    >>> _, estimate = process.sample(knows_the_answer, z_0, steps=5, noise=torch.randn_like)
+    >>> torch.allclose(estimate, z_0, atol=1e-4)
+    True
+    """
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        sampler: str = "ddim",
+        *,
+        spacing: str | None = None,
+        start: int | None = None,
+    ) -> None:
+        check_choice("sampler", sampler, _OWN_SPACING)
+        self.schedule, self.stochastic = schedule, sampler == "ddpm"
+        self.needs_sketch = start is not None
+        self.spacing = spacing or ("trailing" if self.needs_sketch else _OWN_SPACING[sampler])
+        check_choice("sampling.spacing", self.spacing, ("linspace", "leading", "trailing"))
+        self.endpoint = len(schedule) - 1 if start is None else start
+        check_number("sampling.start", self.endpoint, 1, len(schedule) - 1)
 
     def diffuse(self, z_0: Tensor, z_c: Tensor, n: Tensor, eps: Tensor) -> tuple[Tensor, Tensor]:
         level = self.schedule.at(n)
@@ -60,15 +87,11 @@ class StandardDiffusion:
 
 @dataclass
 class StandardSampling(SamplingConfig):
+    """A config's `sampling`, for StandardDiffusion. docs/methods.md lists the fields."""
+
     sampler: str = "ddim"
     spacing: str | None = None  # by default the sampler's own, or "trailing" with a `start`
     start: int | None = None  # begin at this timestep, from the noised sketch
 
     def process(self, schedule: Schedule) -> StandardDiffusion:
-        check_choice("sampler", self.sampler, _OWN_SPACING)
-        shortened = self.start is not None
-        spacing = self.spacing or ("trailing" if shortened else _OWN_SPACING[self.sampler])
-        check_choice("sampling.spacing", spacing, ("linspace", "leading", "trailing"))
-        endpoint = len(schedule) - 1 if self.start is None else self.start
-        check_number("sampling.start", endpoint, 1, len(schedule) - 1)
-        return StandardDiffusion(schedule, endpoint, shortened, self.sampler == "ddpm", spacing)
+        return StandardDiffusion(schedule, self.sampler, spacing=self.spacing, start=self.start)

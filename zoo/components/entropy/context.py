@@ -33,12 +33,30 @@ _SymbolSource = Callable[[slice, Tensor, np.ndarray, Tensor], np.ndarray]
 
 
 class ContextModel(EntropyModel):
+    """Codes y with Gaussians that side information and earlier symbols predict (ELIC, 2022).
+
+    ŷ = round(y − μ) + μ, and p(ŷ) = Φ((ŷ − μ + ½) / σ) − Φ((ŷ − μ − ½) / σ). The channels are coded
+    in `slices` of these widths, each in two halves of a checkerboard.
+
+    y is B × sum(slices) × H × W, and ẑ B × z_channels × H/4 × W/4. A call gives `values` and `bits`
+    like y. `write` and `read` take one image and the ẑ of a prior's `write` or `read`. They run in
+    fixed point, and agree on every machine.
+
+    >>> from zoo.components import FactorizedPrior
+    >>> prior, model = FactorizedPrior(4), ContextModel([4, 12], z_channels=4)
+    >>> y, z, writer = torch.randn(1, 16, 8, 8), torch.randn(1, 4, 2, 2), Writer()
+    >>> y_hat = model.write(y, prior.write(z, writer), writer)
+    >>> reader = Reader(writer.finish())
+    >>> torch.equal(model.read(reader, prior.read(reader, 2, 2)), y_hat)
+    True
+    """
+
     def __init__(
         self,
         slices: Sequence[int],
         z_channels: int,
-        hyper_widths: Sequence[int],
-        context_widths: Sequence[int],
+        hyper_widths: Sequence[int] = (64, 96, 128),
+        context_widths: Sequence[int] = (64, 64),
     ) -> None:
         super().__init__()
         self.slices = list(slices)

@@ -19,6 +19,20 @@ RADIUS = 63
 
 
 class FactorizedPrior(EntropyModel):
+    """Rounds z, and codes it with one learned density for each channel (Ballé et al., 2018).
+
+    p(ẑ) = c(ẑ + ½) − c(ẑ − ½), where c is the channel's cumulative distribution.
+
+    z is B × channels × H × W. A call gives `values`, rounded with straight-through gradients, and
+    `bits`, both like z. `write` and `read` take one image, and agree on every machine.
+
+    >>> prior, z = FactorizedPrior(4), 3 * torch.randn(1, 4, 2, 3)
+    >>> rate = prior(z).bits.sum() + prior.quantile_loss()  # to be minimised
+    >>> z_hat = prior.write(z, writer := Writer())
+    >>> torch.equal(prior.read(Reader(writer.finish()), 2, 3), z_hat)
+    True
+    """
+
     def __init__(self, channels: int, initial_scale: float = 10.0) -> None:
         super().__init__()
         self.channels = channels

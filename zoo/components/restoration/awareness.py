@@ -33,7 +33,15 @@ class EncodingEmbeddings(nn.Module):
 
 
 class GlobalAdaptor(nn.Module):
-    """Eq. 5: a sum for the backbone's time embedding, and another for the fidelity module's."""
+    """Tells two networks how a picture was degraded, through their timesteps (ASSR-EIC, Eq. 5, 6).
+
+    e = Σ MLP_p(sinusoid(χ_p)) over codec type, quality and scale, to be added to the time
+    embedding. It starts at zero. The encoding is B × 3, of values within about 0 to 10. The two
+    results, for the backbone and for its adapter, are B × time_width.
+
+    >>> [e.shape for e in GlobalAdaptor(width=32, time_width=256)(torch.rand(2, 3))]
+    [torch.Size([2, 256]), torch.Size([2, 256])]
+    """
 
     def __init__(self, width: int, time_width: int) -> None:
         super().__init__()
@@ -45,7 +53,17 @@ class GlobalAdaptor(nn.Module):
 
 
 class LocalModulator(nn.Module):
-    """Eq. 7 to 9: by codec type first, then by quality and by scale side by side."""
+    """Scales and shifts features by how a picture was degraded (ASSR-EIC, Eq. 7 to 9).
+
+    With M_p(F) = (1 + α_p) · F + β_p, it gives the mean of M_quality and M_scale of M_type(F).
+    `channels` maps each level that it serves to its width. Features are B × width × H × W, and
+    `embed` takes the encoding, B × 3, once for all levels. It starts as the identity.
+
+    >>> modulator = LocalModulator(width=32, channels={0: 16, 1: 24})
+    >>> features = torch.randn(2, 24, 8, 8)
+    >>> torch.equal(modulator(1, features, modulator.embed(torch.rand(2, 3))), features)
+    True
+    """
 
     def __init__(self, width: int, channels: Mapping[int, int]) -> None:
         super().__init__()

@@ -7,6 +7,7 @@ from torch.nn import functional as F
 
 from zoo.components.backbone import Backbone
 from zoo.components.layers import conv
+from zoo.learning.trainable import only_for_training
 
 _ALIGNED_LEVELS = 3
 
@@ -28,6 +29,7 @@ class AlignedEncoder(nn.Module):
         self.layers = copy.deepcopy(nn.ModuleList(layers)).requires_grad_()
         widths = vae.config.block_out_channels[: len(self.level_ends)]
         self.to_rgb = nn.ModuleList(conv(width, 3) for width in widths)
+        only_for_training(self.to_rgb)
 
     def forward(self, image: Tensor) -> tuple[Tensor, list[Tensor]]:
         """The latent, and the features at 1/2, 1/4 and 1/8 resolution."""

@@ -25,7 +25,7 @@ class FidelityConfig:
 class FidelityNetwork(nn.Module):
     def __init__(self, unet: Any, latent_channels: int, config: FidelityConfig) -> None:
         super().__init__()
-        self.control = control = ControlAdapter(unet, latent_channels, config.control)
+        self.control = control = ControlAdapter(unet, latent_channels, **vars(config.control))
         width, time_width = config.embedding_width, unet.time_embedding.linear_2.out_features
         self.adaptor = GlobalAdaptor(width, time_width) if config.global_adaptor else None
         self.modulator = None

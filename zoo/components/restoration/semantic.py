@@ -8,8 +8,9 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from zoo.components.layers import chain, conv, zeroed
-from zoo.components.pretrained import IMAGENET_COLOURS, frozen_model, model_input
+from zoo.components.vision import IMAGENET_COLOURS, model_input
 from zoo.errors import ZooError
+from zoo.io.model_loading import frozen_model
 
 SMALL = "small"
 

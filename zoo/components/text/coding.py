@@ -14,6 +14,8 @@ _LONGEST_TEXT = 4096
 
 @dataclass
 class TextConfig:
+    """A config's `text`. docs/text.md lists the fields."""
+
     coding: str = "index"  # "index", "zlib", or "none" for a model that takes no text
     max_tokens: int = MAX_TOKENS
     residual: bool = False  # keep only what the sketch fails to show (ResULIC, Eq. 5)

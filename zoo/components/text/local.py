@@ -7,8 +7,8 @@ from typing import Any
 import torch
 from PIL import Image
 
-from zoo.components.pretrained import frozen_model, processor, quietly
 from zoo.components.text.captioner import DESCRIBE, Captioner, words
+from zoo.io.model_loading import frozen_model, processor, quietly
 from zoo.io.no_code import no_downloaded_code
 
 _NEW_TOKENS = 75

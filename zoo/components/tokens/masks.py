@@ -11,8 +11,8 @@ from torch.nn import functional as F
 
 from zoo.bitstream.noise import splitmix64
 from zoo.bitstream.range_coding import Distribution, Reader, Writer, weighted
-from zoo.components.frame import Frame
 from zoo.errors import ZooError
+from zoo.framing.frame import Frame
 from zoo.io.images import read_image
 
 _SHARES = 256  # the mask ratio is stored in this many parts
@@ -76,7 +76,7 @@ def drop_order(image: Tensor, frame: Frame, stride: int, roi: Any, mask: str) ->
     """Token positions, the first to be dropped first: padding, then by region, then by `mask`."""
     keys = [splitmix64(0, 0, frame.area // stride**2)]
     if mask == "edges":
-        keys.append(_edges(image, stride).numpy().ravel())
+        keys.append(_edges(image.detach(), stride).numpy().ravel())
     if roi is not None:
         keys.append(_coverage(region_picture(roi, frame.size), frame, stride).numpy().ravel())
     keys.append(_coverage(Image.new("L", (1, 1), 255), frame, stride).numpy().ravel() > 0)

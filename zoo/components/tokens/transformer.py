@@ -45,8 +45,41 @@ def lowest(scores: Tensor, counts: Tensor) -> Tensor:
 
 
 class MaskTransformer(nn.Module):
-    def __init__(self, codes: int, config: TransformerConfig) -> None:
+    """Predicts the hidden tokens of a grid (MaskGIT, Eq. 1; MRIDC's mask prediction).
+
+    It minimises −Σ log p(y_i | the visible tokens) over the hidden places i. The index `codes`
+    stands for a hidden token. It sees `window` × `window` tokens at once; the defaults are those
+    of the public model at 512².
+
+    Tokens are B × H × W. A call gives logits B × HW × (codes + 1), and `complete` whole grids.
+
+    >>> model = MaskTransformer(32, window=4, width=16, depth=1, heads=2, mlp_width=32)
+    >>> tokens = torch.randint(32, (2, 8, 8))
+    >>> model.losses(tokens)["loss"].backward()
+    >>> tokens[:, :3] = 32
+    >>> bool((model.eval().complete(tokens) < 32).all())
+    True
+    """
+
+    def __init__(
+        self,
+        codes: int,
+        *,
+        window: int = 32,
+        width: int = 768,
+        depth: int = 24,
+        heads: int = 16,
+        mlp_width: int = 3072,
+        dropout: float = 0.1,
+        classes: int = 1000,
+        position_bias: bool = True,
+        label_smoothing: float = 0.1,
+        condition_dropout: float = 0.1,
+        iterations: int = 8,
+    ) -> None:
         super().__init__()
+        sizes = (window, width, depth, heads, mlp_width, dropout, classes, position_bias)
+        config = TransformerConfig(*sizes, label_smoothing, condition_dropout, iterations)
         self.config, self.mask = config, codes
         width, places, rows = config.width, config.window**2 + 1, codes + config.classes + 2
 
@@ -88,7 +121,7 @@ class MaskTransformer(nn.Module):
         bias = self.bias[places] if self.config.position_bias else self.bias
         return x[:, :-1] @ self.embedding.weight[: self.mask + 1].T + bias[:, : self.mask + 1]
 
-    def losses(self, tokens: Tensor, labels: Tensor | None) -> dict[str, Tensor]:
+    def losses(self, tokens: Tensor, labels: Tensor | None = None) -> dict[str, Tensor]:
         config = self.config
         side = [min(config.window, length) for length in tokens.shape[1:]]
         tokens = tokens.unfold(1, side[0], side[0]).unfold(2, side[1], side[1])

@@ -10,9 +10,9 @@ import torch
 from PIL import Image
 from torch import Tensor
 
-from zoo.components.pixels import to_tensor
 from zoo.errors import ZooError
 from zoo.evaluation.suites import Subject
+from zoo.framing.pixels import to_tensor
 
 
 class Undefined(ZooError):

@@ -6,9 +6,9 @@ from torchmetrics.functional.image import (
     peak_signal_noise_ratio,
 )
 
-from zoo.components import perceptual
 from zoo.evaluation.metrics.base import Metric, Undefined
 from zoo.evaluation.suites import Subject
+from zoo.learning import perceptual
 
 
 class Psnr(Metric):

@@ -11,11 +11,11 @@ from PIL import Image
 from torch import Tensor
 from torch.nn import functional as F
 
-from zoo.components.pixels import to_picture
-from zoo.components.pretrained import frozen_model, processor
 from zoo.errors import ZooError
 from zoo.evaluation.metrics.base import Metric, Undefined
 from zoo.evaluation.suites import Subject
+from zoo.framing.pixels import to_picture
+from zoo.io.model_loading import frozen_model, processor
 
 
 class _Clip(Metric):

@@ -11,8 +11,8 @@ from zoo.components.tokens.tokenizer import VqganConfig, VqganTokenizer
 from zoo.components.tokens.transformer import MaskTransformer, TransformerConfig
 from zoo.config import parse_config
 from zoo.registry.checkpoint import TENSORS, write_tensors
-from zoo.registry.importers.pickles import read_release
 from zoo.registry.importers.translation import Translation
+from zoo.registry.pickles import read_release
 
 _BLOCK = r"^blocks\.(\d+)\."
 MASKGIT = Translation(
@@ -56,7 +56,7 @@ def import_maskgit(source: Path, folder: Path, settings: dict[str, Any]) -> str:
         TransformerConfig, {"window": math.isqrt(places)} | settings, "The settings"
     )
     with torch.device("meta"):
-        part = MaskTransformer(VqganConfig.codes, config)
+        part = MaskTransformer(VqganConfig.codes, **vars(config))
     account = _write(MASKGIT, part, "transformer.", release, source, folder)
     return f"{account}; it needs model.transformer.window={config.window}"
 

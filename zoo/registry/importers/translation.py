@@ -13,8 +13,8 @@ from torch import Tensor
 from zoo.components.backbone.sd21 import untrained_sd21
 from zoo.config import literal, parse_config
 from zoo.errors import ZooError
-from zoo.methods import METHODS
 from zoo.registry.checkpoint import describe_faults, write_checkpoint
+from zoo.registry.methods import METHODS
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Padding, tiles and byte budgets. Only `pixels` imports torch."""

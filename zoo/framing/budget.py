@@ -1,0 +1,74 @@
+"""Finds the best file that fits a number of bytes."""
+
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
+from typing import Any
+
+from zoo.errors import ZooError
+from zoo.framing.frame import Frame
+
+Fit = Callable[[Sequence[Any]], bytes]  # a ladder's best file within one budget
+
+_WELL_USED = 0.9
+_ENLARGED_PIXELS = 2_000_000  # beyond this, a larger picture costs more time than it is worth
+
+
+def last_that_holds(count: int, holds: Callable[[int], bool]) -> int:
+    """Bisect for the last index that holds, or -1. Sizes rise only roughly, so it is checked."""
+    low, high = -1, count
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low
+
+
+def fit(
+    budget: int,
+    native: Frame,
+    encoder: Callable[[Frame], Callable[[Any], bytes]],
+    ladder: Sequence[Any],
+    last_resorts: Sequence[Any] = (),
+) -> bytes:
+    """Use the method's own rates, from fewest bytes to most, and resize only past their ends.
+
+    `last_resorts` are rates below the ladder, for when even the smallest frame is too long, or
+    the next frame is too far above the one that fits.
+    """
+    in_frame = lru_cache(maxsize=1)(encoder)
+
+    @cache
+    def file(frame: Frame, rung: int) -> bytes:
+        return in_frame(frame)(ladder[rung])
+
+    def fits(frame: Frame, rung: int) -> bool:
+        return len(file(frame, rung)) <= budget
+
+    def best_in(frame: Frame) -> bytes:
+        """The lowest rung is known to fit."""
+        return file(
+            frame, 1 + last_that_holds(len(ladder) - 1, lambda index: fits(frame, index + 1))
+        )
+
+    frames, top = native.stretched(), len(ladder) - 1
+    if not fits(native, 0):
+        smaller = [frame for frame in frames if frame.area <= native.area]
+        chosen = last_that_holds(len(smaller), lambda index: fits(smaller[index], 0))
+        found = [best_in(smaller[chosen])] if chosen >= 0 else []
+        if found and (len(found[0]) >= _WELL_USED * budget or chosen == len(smaller) - 1):
+            return found[0]
+        coarser = [in_frame(smaller[chosen + 1])(rate) for rate in last_resorts]
+        if found := found + [data for data in coarser if len(data) <= budget][-1:]:
+            return max(found, key=len)
+        least = min(map(len, [*coarser, file(smaller[0], 0), file(native, 0)]))
+        raise ZooError(
+            f"max_bytes is {budget}, but this picture and its options need at least {least} "
+            "bytes with this model. Raise it, shorten any caption, or use a lower-rate model."
+        )
+
+    best = best_in(native)
+    larger = [frame for frame in frames if native.area < frame.area <= _ENLARGED_PIXELS]
+    if len(best) >= _WELL_USED * budget or not fits(native, top):
+        return best
+    chosen = last_that_holds(len(larger), lambda index: fits(larger[index], top))
+    nearby = [frame for frame in larger[max(chosen, 0) : chosen + 2] if fits(frame, 0)]
+    return max([best, *map(best_in, nearby)], key=len)

@@ -1,0 +1,22 @@
+"""The boundary between 8-bit pictures and tensors in [-1, 1]."""
+
+import numpy as np
+import torch
+from PIL import Image, ImageChops, ImageStat
+from torch import Tensor
+
+
+def to_tensor(picture: Image.Image) -> Tensor:
+    """A batch of one, in channels-last layout."""
+    return (torch.from_numpy(np.array(picture))[None].permute(0, 3, 1, 2).float().div_(127.5)).sub_(
+        1
+    )
+
+
+def to_picture(image: Tensor) -> Image.Image:
+    levels = (image[0].float() + 1).mul_(127.5).round_().clamp_(0, 255).to("cpu", torch.uint8)
+    return Image.fromarray(levels.permute(1, 2, 0).numpy())
+
+
+def squared_error(picture: Image.Image, original: Image.Image) -> float:
+    return sum(ImageStat.Stat(ImageChops.difference(picture, original)).sum2)

@@ -1,0 +1,1 @@
+"""What only training needs: losses, the adversary, optimisers and rate steering."""

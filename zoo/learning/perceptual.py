@@ -1,0 +1,126 @@
+"""LPIPS and DISTS, as metrics and as training losses. Images are in [-1, 1]."""
+
+import sys
+import warnings
+from collections.abc import Callable
+from contextlib import nullcontext, redirect_stdout
+from dataclasses import dataclass
+from functools import cache
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from zoo.errors import ZooError
+from zoo.io import pretrained, torch_cache
+from zoo.io.no_code import no_downloaded_code
+
+FEATURES = {"alex": "alexnet", "vgg": "vgg16", "dists": "vgg16"}  # names in the registry
+
+
+@cache
+def _network(name: str, device: torch.device) -> nn.Module:
+    """Kept outside every module, so that no checkpoint or optimiser picks it up."""
+    from lpips import LPIPS
+    from torchmetrics.functional.image.dists import DISTSNetwork
+
+    weights = pretrained.listed().get(FEATURES.get(name, name))
+    with (
+        torch_cache.explained(weights.urls[0] if weights else name),
+        no_downloaded_code(),
+        redirect_stdout(sys.stderr),  # torch announces a download there, where a file may be piped
+        warnings.catch_warnings(action="ignore"),  # lpips calls torchvision in a deprecated way
+        torch.inference_mode(False),
+        torch.random.fork_rng([]),
+    ):
+        network = DISTSNetwork() if name == "dists" else LPIPS(net=name, verbose=False)
+        network.to(device, torch.float32).to(memory_format=torch.channels_last)
+    return network.eval().requires_grad_(False)
+
+
+def weights_on_disk(name: str) -> bool:
+    return pretrained.listed()[FEATURES[name]].is_at_hand
+
+
+def _score(name: str, image: Tensor, reference: Tensor, **options: bool) -> Tensor:
+    """Squared features overflow float16, and the epsilons under their roots vanish in it."""
+    kind = image.device.type
+    has_range = torch.is_autocast_enabled(kind) and torch.get_autocast_dtype(kind) != torch.float16
+    with nullcontext() if has_range else torch.autocast(kind, enabled=False):
+        network = _network(name, image.device)
+        return network(image.float(), reference.float(), **options).float().mean()
+
+
+def lpips(image: Tensor, reference: Tensor, net: str = "alex") -> Tensor:
+    return _score(net, image, reference)
+
+
+def dists(image: Tensor, reference: Tensor) -> Tensor:
+    return _score("dists", (image + 1) / 2, (reference + 1) / 2, require_grad=True)
+
+
+@dataclass
+class PixelLossConfig:
+    mse: float = 0.0
+    lpips: float = 0.0
+    lpips_net: str = "alex"
+    dists: float = 0.0
+    dists_crop: int = 64  # VGG is costly, so DISTS sees one square of this side...
+    dists_images: int = 4  # ...in this many images of the batch
+    jitter: str = "shift"  # before LPIPS: "shift", "resample" (ResULIC's) or "none"
+
+    @property
+    def active(self) -> bool:
+        return bool(self.mse or self.lpips or self.dists)
+
+    def downloads(self) -> list[str]:
+        networks = [self.lpips_net] * bool(self.lpips) + ["dists"] * bool(self.dists)
+        return [FEATURES[name] for name in networks if name in FEATURES]
+
+
+def _below(limit: int) -> int:
+    return int(torch.randint(limit, ()))
+
+
+def random_window(pair: Tensor, height: int, width: int) -> Tensor:
+    top, left = _below(pair.shape[2] - height + 1), _below(pair.shape[3] - width + 1)
+    return pair[..., top : top + height, left : left + width]
+
+
+def _shift(pair: Tensor) -> Tensor:
+    return random_window(pair, pair.shape[2] - 7, pair.shape[3] - 7)
+
+
+def _resample(pair: Tensor, margin: int = 15) -> Tensor:
+    padded = F.pad(pair, (margin,) * 4, mode="replicate")
+    trimmed = F.pad(padded, [-_below(margin + 1) for _ in range(4)])
+    return F.interpolate(trimmed, pair.shape[2:], mode="bicubic")
+
+
+# A network with fixed strides rewards patterns locked to its own grid, unless the grid moves.
+_JITTERS: dict[str, Callable[[Tensor], Tensor]] = {
+    "shift": _shift,
+    "resample": _resample,
+    "none": lambda pair: pair,
+}
+
+
+def pixel_losses(image: Tensor, reference: Tensor, config: PixelLossConfig) -> dict[str, Tensor]:
+    """Return each term, and their weighted sum as `pixel`."""
+    if config.jitter not in _JITTERS:
+        raise ZooError(f"Unknown jitter {config.jitter!r}. Use one of: {', '.join(_JITTERS)}.")
+    terms = {"mse": F.mse_loss(image.float(), reference)}
+    pair = torch.cat([image, reference], dim=1)
+
+    def apart(both: Tensor) -> tuple[Tensor, Tensor]:
+        layout = torch.channels_last
+        first, second = (half.contiguous(memory_format=layout) for half in both.chunk(2, dim=1))
+        return first, second.detach()
+
+    if config.lpips:
+        terms["lpips"] = lpips(*apart(_JITTERS[config.jitter](pair)), net=config.lpips_net)
+    if config.dists:
+        side = min(config.dists_crop, *pair.shape[2:])
+        terms["dists"] = dists(*apart(random_window(pair[: config.dists_images], side, side)))
+    weighted = [getattr(config, name) * value for name, value in terms.items()]
+    return {**terms, "pixel": torch.stack(weighted).sum()}

@@ -1,0 +1,1 @@
+"""Pre-trains the nano backbone."""
