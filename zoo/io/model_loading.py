@@ -69,6 +69,15 @@ def whole_model(kind: Any, folder: Path, **options: Any) -> Any:
     return model
 
 
+def clip_text_encoder(folder: Path) -> Any:
+    """Older transformers puts its tensors under `text_model`, and cannot read a newer one's."""
+    kind = transformers.CLIPTextModel
+    with torch.device("meta"), quietly():
+        is_nested = hasattr(kind(transformers.CLIPTextConfig(num_hidden_layers=0)), "text_model")
+    renamed = {r"^((?:embeddings|encoder|final_layer_norm).+)": r"text_model.\1"}
+    return whole_model(kind, folder, dtype="float32", key_mapping=renamed if is_nested else None)
+
+
 def _check_vocabulary(tokenizer: Any, folder: Path) -> None:
     """Without its files, a tokenizer loads all the same, and turns every word into one mark."""
     if len(tokenizer) <= len(tokenizer.added_tokens_decoder) + 1:

@@ -9,13 +9,12 @@ from typing import Any, Self
 import torch
 from diffusers import AutoencoderKL, AutoencoderTiny, DDIMScheduler, UNet2DConditionModel
 from torch import Tensor, nn
-from transformers import CLIPTextModel
 
 from zoo.components.backbone.nano_autoencoder import NanoAutoencoder
 from zoo.components.diffusion.schedule import Schedule
 from zoo.errors import ZooError
 from zoo.io import backbones
-from zoo.io.model_loading import clip_tokenizer, quietly, whole_model
+from zoo.io.model_loading import clip_text_encoder, clip_tokenizer, quietly, whole_model
 from zoo.learning.batches import Batch
 from zoo.learning.torch_state import float32_by_default
 
@@ -85,7 +84,7 @@ class Backbone(nn.Module):
         except (OSError, ValueError, NotImplementedError) as error:
             raise ZooError(f"The backbone in {folder} could not be loaded: {error}") from error
         tokenizer = clip_tokenizer(folder / "tokenizer")
-        text_encoder = whole_model(CLIPTextModel, folder / "text_encoder", dtype="float32")
+        text_encoder = clip_text_encoder(folder / "text_encoder")
         if len(tokenizer) > text_encoder.config.vocab_size:
             raise ZooError(f"{folder} has a tokenizer with more words than its text encoder.")
         vae = load_autoencoder(folder / "vae")
