@@ -1,6 +1,7 @@
 """Real processes on loopback."""
 
 import json
+import multiprocessing
 import os
 import signal
 import socket
@@ -20,6 +21,8 @@ from zoo.cli import main
 from zoo.io.resources import shipped
 from zoo.registry.methods import METHODS
 from zoo.training.distribution import accumulation
+from zoo.training.recipe import read_recipe
+from zoo.training.run import train
 
 ENVIRONMENT = {"OMP_NUM_THREADS": "1", "PYTHONPATH": str(Path(__file__).parents[2])}
 REVIVING = {"revive_below": 0.5, "commitment": 0.1}
@@ -157,6 +160,17 @@ def test_a_signal_to_the_whole_group_saves_in_the_middle_of_a_step(write_recipe)
     assert torch.load(broken.with_suffix("") / "main/progress.ckpt")["global_step"] == 2
     finish(start("tests.support.ranks", broken, unbroken))
     torch.testing.assert_close(weights(broken), weights(unbroken), rtol=0, atol=0)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_run_that_ends_in_an_error_leaves_no_worker_for_the_exit_to_wait_on(write_recipe):
+    recipe = write_recipe("diverging", "perco", steps=9, workers=1)
+    with pytest.raises(ZooError, match="finite") as _kept_with_its_frames:
+        train(read_recipe(recipe, ["optimizer.lr=1e30"]))
+    left = multiprocessing.active_children()
+    for worker in left:
+        worker.kill()
+    assert not left
 
 
 def test_gradient_checkpointing_changes_no_weight(write_recipe):

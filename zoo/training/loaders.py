@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 import torch
 from lightning import LightningDataModule, Trainer
@@ -84,13 +85,23 @@ class Sources:
         return self._last[key]
 
 
+class _Loader(DataLoader[dict[str, Any]]):
+    """Its workers ignore signals, so Python could not end them at exit, and would wait for ever."""
+
+    started: WeakSet[Any]
+
+    def __iter__(self) -> Any:
+        self.started.add(iterator := super().__iter__())
+        return iterator
+
+
 class StageData(LightningDataModule):
     trainer: Trainer
 
     def __init__(self, stage: Stage, module: Trainable, source: Source, steps_done: int) -> None:
         super().__init__()
         self.stage, self.module, self.steps_done = stage, module, steps_done
-        self.source = source
+        self.source, self._iterators = source, WeakSet[Any]()
         middles = FreshCrops(stage.data.crop, Augmentation(centre=True))
         photos = self.source.validation
         make = SampleMaker(middles, module.degradation())
@@ -117,7 +128,7 @@ class StageData(LightningDataModule):
         data, trainer = self.stage.data, self.trainer
         size = data.batch_size // (trainer.world_size * trainer.accumulate_grad_batches)
         pin = self.module.device.type == "cuda"
-        return DataLoader(
+        loader = _Loader(
             samples,
             size,
             num_workers=data.workers,
@@ -125,6 +136,12 @@ class StageData(LightningDataModule):
             pin_memory=pin,
             worker_init_fn=ignore_in_worker,
         )
+        loader.started = self._iterators
+        return loader
+
+    def stop_workers(self) -> None:
+        for iterator in list(self._iterators) if self.stage.data.workers else []:
+            iterator._shutdown_workers()
 
     def train_dataloader(self) -> DataLoader[dict[str, Any]]:
         stage, source, done = self.stage, self.source, self.steps_done

@@ -113,7 +113,10 @@ def train_stage(
         for message in _NEEDLESS_WARNINGS:
             warnings.filterwarnings("ignore", message)
         resume_from = progress if steps_done else None
-        trainer.fit(module.train(), datamodule=data, ckpt_path=resume_from, weights_only=True)
+        try:
+            trainer.fit(module.train(), datamodule=data, ckpt_path=resume_from, weights_only=True)
+        finally:
+            data.stop_workers()
         state = distribution.whole_state(module, stage.trainer)
         if trainer.is_global_zero:
             with atomic(stage.folder / TRAINED, overwrite=rehearsal) as unfinished:
