@@ -24,6 +24,10 @@ pretrained:
     use: the same, with the first SAM
     source: hf://facebook/sam-vit-base@70c1a07f894ebb5b307fd9eaaee97b9dfc16068f
     licence: Apache-2.0
+  dinov2-small:
+    use: the DINO score
+    source: hf://facebook/dinov2-small@ed25f3a31f01632728cabb09d1542f84ab7b0056
+    licence: Apache-2.0
   clip:
     use: CLIP scores
     # The main branch has only a pickle. This commit is the Hub's conversion to safetensors.

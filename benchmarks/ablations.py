@@ -1,104 +1,163 @@
-"""Whether the bundled models' parts earn their place, and how well they fill a byte budget.
+"""Switches off each named part of each bundled method, and prints what that costs.
 
-python benchmarks/ablations.py denoiser|transformer|region|budgets IMAGES [MODEL ...]
+python benchmarks/ablations.py IMAGES [MODEL ...]
 
-`region` needs a `box` for each image in metadata.jsonl.
+Images without a caption get one from SmolVLM.
 """
 
+import copy
+import warnings
 from argparse import ArgumentParser
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from statistics import fmean
+from typing import Any, NamedTuple
 
+import numpy as np
 import torch
 from PIL import Image
+from torch import nn
 
 import zoo
-from zoo.bitstream.container import unpack
-from zoo.codec.codec import Codec
+from zoo.components import Backbone, StandardSampling
+from zoo.components.layers import zeroed
+from zoo.components.text.sources import open_captioner
 from zoo.data.sets import open_photos
 from zoo.evaluation.metrics import METRICS, Settings
-from zoo.evaluation.suites import Subject, Suite, find_subjects
 
-BUDGETS, MASK_RATIO = (140, 340, 1000), 0.3
-
-
-def score(name: str, pictures: Iterable[Image.Image], subjects: Sequence[Subject]) -> str:
-    metric = METRICS[name](Settings())
-    values = [
-        metric.measure(picture, subject.picture(), subject)
-        for picture, subject in zip(pictures, subjects, strict=True)
-    ]
-    return f"{metric.title} {metric.summarise(values):.{metric.digits}f}"
+MODELS = ["resulic-0.02bpp", "diffeic-0.02bpp", "perco-0.01bpp", "assr-eic", "mridc-0.01bpp"]
+GAPS = {"mask": "random", "mask_ratio": 0.3}
+CAPTION = {"caption": True}  # each image's own
 
 
-def denoiser(codec: Codec, subjects: Sequence[Subject]) -> dict[str, str]:
-    files = [codec.compress(subject.picture()) for subject in subjects]
-    return {
-        label: score("lpips", (codec.decompress(data, steps=steps) for data in files), subjects)
-        for label, steps in (("default", None), ("steps=0", 0))
-    }
+class Part(NamedTuple):
+    switch_off: Callable[[Any], object] = lambda codec: None
+    on: dict[str, Any] = {}  # noqa: RUF012 (options of `compress`, with the part and without)
+    off: dict[str, Any] = {}  # noqa: RUF012
 
 
-def transformer(codec: Codec, subjects: Sequence[Subject]) -> dict[str, str]:
-    """The commonest token is that of these very images, which favours it."""
-    whole = [unpack(codec.compress(subject.picture())) for subject in subjects]
-    tokens = torch.cat([codec.receive(file).maps["tokens"].ravel() for file in whole])
-    files = [codec.compress(s.picture(), mask="random", mask_ratio=MASK_RATIO) for s in subjects]
-    figures = {}
-    for label, fill in (("transformer", None), ("commonest", int(tokens.bincount().argmax()))):
-        codec.config.fill_with = fill
-        pictures = [codec.decompress(data) for data in files]
-        figures[label] = ", ".join(score(name, pictures, subjects) for name in ("psnr", "lpips"))
-    return figures
+def silence(adapter: Any) -> None:
+    zeroed(nn.ModuleList([adapter.to_base, adapter.to_decoder]))
 
 
-def region(codec: Codec, subjects: Sequence[Subject]) -> dict[str, str]:
-    figures = {}
-    for label in ("box", "random"):
-        files = [
-            codec.compress(
-                subject.picture(),
-                roi=subject.box if label == "box" else None,
-                mask="random",
-                mask_ratio=MASK_RATIO,
-            )
-            for subject in subjects
-        ]
-        inside = score("roi_psnr", map(codec.decompress, files), subjects)
-        figures[label] = f"{inside}, {fmean(map(len, files)):.0f} bytes"
-    return figures
+def no_steps(codec: Any) -> None:
+    codec.config.sampling.steps = 0
 
 
-def budgets(codec: Codec, subjects: Sequence[Subject]) -> dict[str, str]:
-    figures = {}
-    for budget in BUDGETS:
-        sizes = [len(codec.compress(subject.picture(), max_bytes=budget)) for subject in subjects]
-        figures[f"{budget} bytes"] = f"mean {fmean(sizes) / budget:.1%}, longest {max(sizes)}"
-    return figures
+def plain_sampler(codec: Any) -> None:
+    """As many network calls, at the same timesteps, from a noised sketch."""
+    own = codec.config.sampling
+    start = own.process(codec.backbone.schedule).timesteps(own.steps)[1]
+    codec.config.sampling = StandardSampling(own.steps - 1, keep_last_noise=False, start=start)
 
 
-STUDIES = {
-    "denoiser": (denoiser, "*"),
-    "transformer": (transformer, "mridc-*"),
-    "region": (region, "mridc-*"),
-    "budgets": (budgets, "*"),
+def stock_unet(codec: Any) -> None:
+    stock = Backbone.load(codec.config.backbone).unet.state_dict()
+    del stock["conv_in.weight"]
+    codec.backbone.unet.load_state_dict(stock, strict=False)
+
+
+def no_codes_for_the_unet(codec: Any) -> None:
+    codec.backbone.unet.conv_in.weight[:, codec.backbone.latent_channels :] = 0
+
+
+def other_codec_type(codec: Any) -> None:
+    guide = codec.guide
+    codec.guide = lambda maps: guide(maps | {"encoding": maps["encoding"] + 4 * torch.eye(3)[0]})
+
+
+def no_coarse_codes(codec: Any) -> None:
+    zeroed(nn.ModuleList([codec.coarse_input, codec.coarse.decoder[-1]]))
+
+
+def without(path: str, value: Any = None) -> Part:
+    owner, _, name = path.rpartition(".")
+    return Part(lambda codec: setattr(codec.get_submodule(owner), name, value))
+
+
+DENOISER, TEXT = Part(no_steps), Part(on=CAPTION)
+PARTS: dict[str, dict[str, Part]] = {
+    "resulic": {
+        "The denoiser": DENOISER,
+        "Control adapter": Part(lambda codec: silence(codec.control)),
+        "Compression-aware sampler": Part(plain_sampler),
+        "Caption": TEXT,
+        "Prompt optimiser, 20 steps": Part(on={"optimize_prompt": 20}),
+    },
+    "diffeic": {
+        "The denoiser": DENOISER,
+        "Control adapter": Part(lambda codec: silence(codec.control)),
+        "Latent guidance": without("compressor.strength", 0.0),
+    },
+    "perco": {
+        "The denoiser": DENOISER,
+        "Fine-tuning of the UNet": Part(stock_unet),
+        "Codes as the UNet's input": Part(no_codes_for_the_unet),
+        "Caption": TEXT,
+    },
+    "assr-eic": {
+        "The denoiser": DENOISER,
+        "Fidelity module": Part(lambda codec: silence(codec.fidelity.control)),
+        "Global adaptor": without("fidelity.adaptor"),
+        "Local modulator": without("fidelity.modulator"),
+        "Semantic attention": without("fidelity.semantic"),
+        "Tuned encoder": without("encoder"),
+        "The right codec type": Part(other_codec_type),
+        "Caption": TEXT,
+    },
+    "mridc": {
+        "The denoiser": DENOISER,
+        "Control adapter": Part(lambda codec: silence(codec.control)),
+        "Coarse codes": Part(no_coarse_codes),
+        "Transformer, at 30% gaps": Part(lambda c: setattr(c.config, "fill_with", 0), GAPS, GAPS),
+        "Caption": TEXT,
+    },
 }
+ALWAYS = {"assr-eic": {"restore": True}}  # or the encoder would hide the damage
 
 
+class Outcome(NamedTuple):
+    pictures: np.ndarray
+    figures: np.ndarray  # LPIPS, PSNR, bytes
+
+
+def outcome(codec: Any, photos: list[tuple[Image.Image, str]], options: dict[str, Any]) -> Outcome:
+    pictures, rows, metrics = [], [], [METRICS[name](Settings()) for name in ("lpips", "psnr")]
+    for original, caption in photos:
+        given = options | {"caption": caption} if options == CAPTION else options
+        data = codec.compress(original, **given, **ALWAYS.get(codec.method, {}))
+        picture = codec.decompress(data)
+        pictures.append(np.asarray(picture, np.int16).ravel())
+        rows.append([*(float(metric.measure(picture, original)) for metric in metrics), len(data)])
+    return Outcome(
+        np.concatenate(pictures), np.array([fmean(column) for column in zip(*rows, strict=True)])
+    )
+
+
+@torch.no_grad()
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=STUDIES)
     parser.add_argument("images", type=Path)
-    parser.add_argument("models", nargs="*")
+    parser.add_argument("models", nargs="*", default=MODELS)
     arguments = parser.parse_args()
-    (study, pattern), subjects = (
-        STUDIES[arguments.study],
-        find_subjects(open_photos(arguments.images), Suite())[0],
+    warnings.simplefilter("ignore", zoo.ZooWarning)
+    captioner, photos = open_captioner("smolvlm", torch.device("cpu")), []
+    for photo in open_photos(arguments.images):
+        photos.append((picture := photo.read(), photo.caption or captioner.caption(picture)))
+    print(
+        "| Model | Part switched off | LPIPS | PSNR | Bytes | Pixels move by |\n" + "|---" * 6 + "|"
     )
-    for name in arguments.models or zoo.list_models(pattern, bundled=True):
-        figures = study(zoo.load(name), subjects)
-        print(f"{name:23} " + "; ".join(f"{k}: {v}" for k, v in figures.items()), flush=True)
+    for name in arguments.models:
+        codec = zoo.load(name)
+        usual = outcome(codec, photos, {})
+        print("| `{}` | Nothing | {:.4f} | {:.2f} | {:.0f} | |".format(codec.name, *usual.figures))
+        for title, part in PARTS[codec.method].items():
+            part.switch_off(lessened := copy.deepcopy(codec))
+            on = outcome(codec, photos, part.on) if part.on else usual
+            off = usual if part.on and not part.off else outcome(lessened, photos, part.off)
+            changes = "{:+.4f} | {:+.2f} | {:+.0f}".format(*(off.figures - on.figures))
+            moved = np.abs(off.pictures - on.pictures).mean()
+            print(f"| | {title} | {changes} | {moved:.2f} |", flush=True)
 
 
 if __name__ == "__main__":

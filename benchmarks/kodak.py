@@ -21,7 +21,7 @@ from zoo.io.images import read_image
 RESULTS = Path(__file__).parent / "results"
 # AV1 needs the last two to reach our models' LPIPS, so that BD-rate covers their whole curves.
 RATES = (0.002, 0.005, 0.01, 0.02, 0.04, 0.07, 0.1, 0.17, 0.3)
-METRICS = ("psnr", "ms_ssim", "lpips", "dists")
+METRICS = ("psnr", "ms_ssim", "lpips", "dists", "dino")
 KEPT = ("summary.csv", "images.csv", "plots/lpips.svg")
 STRIP = ("av1 at 0.02 bpp", "resulic-nano-0.02bpp", "assr-eic-nano at 0.02 bpp")
 STRIP_IMAGE, STRIP_WINDOW = 21, (130, 60, 470, 400)  # kodim22: sky, foliage and a building

@@ -13,7 +13,7 @@ import pytest
 import torch
 
 import zoo
-from tests.support import tiny
+from tests.support import experiments, tiny
 from tests.support.pictures import photo
 from zoo.cli import main
 from zoo.cli.parser import build_parser
@@ -119,11 +119,12 @@ def test_a_public_part_has_a_docstring_whose_example_runs(name):
 
 def test_every_other_command_has_real_flags_recipes_and_settings():
     found = [words for page in PAGES for block in blocks(page, "sh") for words in commands(block)]
-    assert len(found) > 15
+    found += [w[1:] for p in experiments.PAPERS for w in experiments.commands(p) if w[0] == "zoo"]
+    assert len(found) > 70
     for words in found:
         arguments = build_parser().parse_args(words)
         if words[0] == "train" and arguments.recipe != "thumb.yaml":  # the tutorial's own
-            assert read_recipe(arguments.recipe, arguments.overrides)
+            assert read_recipe(arguments.recipe, arguments.overrides, not arguments.dry_run)
 
 
 def test_the_registry_example_is_valid(tmp_path, monkeypatch):

@@ -8,6 +8,7 @@ model:
   sampling:
     endpoint: 300
     guidance: 2.5
+    # The authors' wording: see NOTICE.
     prompt_suffix: ", best quality, extremely detailed"
     negative_prompt: "oil painting, cartoon, blurring, dirty, messy, low quality, frames, deformed, lowres, over-smooth."
 stages:

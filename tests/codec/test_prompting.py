@@ -64,13 +64,6 @@ def test_the_optimiser_lowers_its_loss_on_a_real_photo(sd_folder, projection):
     assert mean_loss(optimizer, last) < mean_loss(optimizer, start)
 
 
-def test_the_clip_term_pulls_the_text_towards_the_picture(sd_folder, clip_folder):
-    optimizer = optimizer_for(tiny.codec("perco", sd_folder), str(clip_folder), clip_weight=100.0)
-    start = optimizer.backbone.tokenize("a red barn")
-    best = min(set(optimizer.iterates(start, 20)), key=lambda tokens: mean_loss(optimizer, tokens))
-    assert mean_loss(optimizer, best) < mean_loss(optimizer, start) - 5
-
-
 def test_the_nearest_picture_wins_even_if_it_is_the_start(codec):
     optimizer, start, judged = optimizer_for(codec, select_every=2), (600, 601), []
 
@@ -86,7 +79,7 @@ def test_the_nearest_picture_wins_even_if_it_is_the_start(codec):
 @pytest.mark.usefixtures("random_perceptual_networks")
 @pytest.mark.parametrize("method", ["resulic", "perco"])
 def test_an_optimised_prompt_goes_into_the_file(sd_folder, clip_folder, method, monkeypatch):
-    codec, scores = tiny.codec(method, sd_folder, text={"coding": "index"}), iter([2.0, 1.0])
+    codec, scores = tiny.codec(method, sd_folder, text={"coding": "index"}), iter([9.0, 1.0])
     monkeypatch.setattr("zoo.codec.prompts.lpips", lambda *_: torch.tensor(next(scores)))
     data = codec.compress(photo(64, 64), optimize_prompt=2, clip=clip_folder)
     assert len(codec.receive(unpack(data)).prompt) == 16

@@ -10,7 +10,7 @@ from tests.support.pictures import photo, psnr
 from zoo import ZooError
 from zoo.components.anchors import anchor_named, learned
 from zoo.components.anchors.rescaled import rate_level
-from zoo.components.quiet_imports import compressai_zoo
+from zoo.components.quiet_imports import Elic2022Official, compressai_zoo
 
 
 @pytest.mark.parametrize(("name", "low", "high"), [("av1", 10, 70), ("hevc", 44, 24)])
@@ -100,3 +100,26 @@ def test_a_compressai_model_decodes_to_its_own_picture(name, monkeypatch):
     expected = model(image)["x_hat"][0].clamp(0, 1).permute(1, 2, 0).detach() * 255
     assert expected.std() > 1
     assert psnr(decoded, expected) > 50
+
+
+@torch.no_grad()
+def test_elic_takes_the_users_weights_and_refuses_a_file_from_others(tmp_path, monkeypatch):
+    anchor, original = anchor_named("elic"), photo(128, 64)
+    with pytest.raises(ZooError, match="no published weights"):
+        anchor.encode(original, 1)
+    (tmp_path / "registry.yaml").write_text("pretrained: {elic: {source: .}}")
+    monkeypatch.setenv("ZOO_REGISTRY", str(tmp_path / "registry.yaml"))
+    model = Elic2022Official(8, 136).eval()
+    for layer in model.g_a.modules():
+        if isinstance(layer, torch.nn.Conv2d):
+            layer.weight *= 2
+    torch.save({"state_dict": model.state_dict()}, tmp_path / "1.pth")
+    torch.save(Elic2022Official(8, 136).state_dict(), tmp_path / "2.pth")
+
+    payload = anchor.encode(original, 1)
+    decoded = anchor.decode(payload, original.size, 1)
+    learned._ready.cache_clear()
+    expected = model(torch.from_numpy(np.array(original)).permute(2, 0, 1)[None] / 255)["x_hat"]
+    assert psnr(decoded, expected[0].clamp(0, 1).permute(1, 2, 0) * 255) > 45
+    with pytest.raises(ZooError, match="Other ELIC weights"):
+        anchor.decode(payload, original.size, 2)

@@ -211,3 +211,28 @@ def test_a_box_follows_the_crop():
         384,
         384,
     )
+
+
+def test_each_setting_gets_a_curve_and_rate_options_move_along_one(tiny_checkpoint, codec):
+    one = ["benchmark", "images", "-b", "--metrics", "psnr", "--pictures", "0"]
+    shutil.copytree(tiny_checkpoint, "mine/low")
+    shutil.copytree(tiny_checkpoint, "mine/high")
+    assert main([*one, "-o", "a", "-m", "mine", "--set", "steps=0,2", "model.sampling.eta=1"]) == 0
+    found = rows("a/summary.csv")
+    labels = [f"mine steps={steps} model.sampling.eta=1" for steps in (0, 0, 2, 2)]
+    assert [row["curve"] for row in found] == labels
+    assert main([*one, "-o", "b", "-m", "mine/low", "--set", "steps=2"]) == 0
+    assert len({row["psnr"] for row in (*found, *rows("b/summary.csv"))}) == 3
+
+    assert main([*one, "-o", "c", "-m", "assr-eic", "--set", "scale=4,6", "quality=10"]) == 0
+    low, high = rows("c/summary.csv")
+    assert (low["curve"], high["curve"]) == ("assr-eic-nano",) * 2
+    assert low["codec"] == "assr-eic-nano scale=6 quality=10"
+
+
+def test_the_region_suite_keeps_the_boxes_of_its_size():
+    boxes = {"a.png": [0, 0, 128, 192], "b.png": [0, 0, 90, 224]}
+    lines = [json.dumps({"file_name": name, "box": box}) for name, box in boxes.items()]
+    Path("images/metadata.jsonl").write_text("\n".join(lines))
+    subjects, _ = find_subjects(open_photos("images"), read_suite("mscoco-regions"))
+    assert [(subject.name, subject.box) for subject in subjects] == [("b.png", (0, 0, 180, 512))]

@@ -1,9 +1,9 @@
-"""The real SmolVLM and SAMs, through the registry. `make test-hub` runs these."""
+"""The real SmolVLM, SAMs and DINOv2, through the registry. `make test-hub` runs these."""
 
 import pytest
 import torch
 from huggingface_hub import constants
-from PIL import Image, ImageDraw
+from PIL import Image, ImageDraw, ImageFilter
 from torch.nn import functional as F
 
 from tests.support import tiny
@@ -13,13 +13,15 @@ from zoo.cli import main
 from zoo.components.text.captioner import words
 from zoo.components.text.sources import open_captioner
 from zoo.errors import ZooWarning
+from zoo.evaluation.metrics import METRICS, Settings
 from zoo.framing.pixels import to_tensor
+from zoo.io.model_loading import frozen_model, processor
 
 
 @pytest.fixture(scope="session", autouse=True)
 def nothing_from_outside():
     """Replaces the usual guard: fill the cache, and then work offline, as on a cluster."""
-    assert main(["download", "smolvlm", "sam-base", "sam2.1-tiny"]) == 0
+    assert main(["download", "smolvlm", "sam-base", "sam2.1-tiny", "dinov2-small"]) == 0
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(constants, "HF_HUB_OFFLINE", True)
         yield
@@ -50,3 +52,18 @@ def test_sams_features_tell_an_object_from_its_background(name, sd_folder):
     )
     found = alike > 0.3
     assert (found & inside).sum() / (found | inside).sum() > 0.6
+
+
+def test_dino_ranks_damage_and_agrees_with_the_models_own_processor():
+    metric, original = METRICS["dino"](Settings()), photo(224, 224)
+    blurred = [original.filter(ImageFilter.GaussianBlur(radius)) for radius in (0, 1, 4)]
+    scores = [float(metric.measure(picture, original)) for picture in blurred]
+    assert scores[0] == pytest.approx(0, abs=1e-5)
+    assert 0.01 < scores[1] < scores[2] / 2
+
+    prepare = processor("AutoImageProcessor", "dinov2-small")
+    inputs = prepare([blurred[2], original], do_resize=False, return_tensors="pt")
+    first, second = frozen_model("AutoModel", "dinov2-small", torch.device("cpu"))(**inputs)[0]
+    assert scores[2] == pytest.approx(
+        1 - torch.cosine_similarity(first, second)[1:].mean(), abs=1e-3
+    )

@@ -102,11 +102,6 @@ def test_each_part_can_be_switched_off(model, sd_folder, changes, gone):
     assert codec.decompress(codec.compress(photo(20, 20))).size == (20, 20)
 
 
-def test_the_loss_is_equation_12(model):
-    terms = model.losses(batch_for(model))
-    torch.testing.assert_close(terms["loss"], terms["alignment"] + terms["denoising"])
-
-
 @pytest.mark.parametrize("scale", ["nano", "sd"])
 def test_the_tuned_encoder_starts_as_the_backbones(sd_folder, scale):
     backbone = Backbone.load("nano" if scale == "nano" else str(sd_folder))

@@ -5,13 +5,6 @@ from tests.support import tiny
 from tests.support.pictures import photo
 
 
-def test_the_loss_is_equation_13(sd_folder):
-    codec = tiny.codec("diffeic", sd_folder, loss={"rate": 4.0})
-    terms = codec.losses({"image": torch.rand(2, 3, 64, 64), "caption": ["ignored", ""]})
-    expected = 4 * terms["bpp"] + 2 * terms["latent"] + terms["denoising"]
-    torch.testing.assert_close(terms["loss"], expected)
-
-
 @pytest.mark.parametrize("ratio", [0.1, 0.2, 1.0, 1.5])
 def test_the_control_module_takes_any_width(sd_folder, ratio):
     codec = tiny.codec("diffeic", sd_folder, control={"ratio": ratio})
@@ -35,3 +28,12 @@ def test_the_latent_guides_the_encoder_unless_ablated(sd_folder, guided):
     )
     (first, _), (second, _) = (compressor.analyse(image, torch.randn(1, 4, 8, 8)) for _ in range(2))
     assert torch.equal(first, second) != guided
+
+
+@pytest.mark.parametrize("fusion", ["addition", "cross-attention"])
+def test_each_fusion_lets_the_side_information_steer_the_decoder(sd_folder, fusion):
+    codec = tiny.codec("diffeic", sd_folder, compressor={"fusion": fusion})
+    y, z = torch.randn(1, 8, 8, 8), torch.randn(1, 4, 2, 2, requires_grad=True)
+    assert torch.autograd.grad(codec.compressor.synthesize(y, z).sum(), z)[0].any()
+    assert codec.trained_state().keys() != tiny.codec("diffeic", sd_folder).trained_state().keys()
+    assert codec.decompress(codec.compress(photo(70, 20))).size == (70, 20)

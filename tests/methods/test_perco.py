@@ -6,6 +6,7 @@ from tests.support.pictures import blobs, photo
 from zoo import ZooError
 from zoo.bitstream.container import unpack
 from zoo.components.backbone import Backbone
+from zoo.framing.pixels import to_tensor
 
 BATCH = {"image": torch.linspace(-1, 1, 6 * 64**2).view(2, 3, 64, 64), "caption": ["a barn"] * 2}
 
@@ -94,3 +95,30 @@ def test_blur_hides_the_cells_edges_in_the_codes_and_the_sketch(sd_folder):
         return torch.stack([part.diff().abs().max() for part in (seen[0], guide.sketch)])
 
     assert (largest_steps(4) < largest_steps(0) / 2).all()
+
+
+def test_the_text_only_model_knows_nothing_of_the_picture_but_its_caption(sd_folder):
+    codec = tiny.codec("perco", sd_folder, spatial=False)
+    assert codec.compress(photo(64, 64), caption="a") == codec.compress(blobs(64, 64), caption="a")
+    assert codec.decompress(codec.compress(photo(70, 50), caption="a barn")).size == (70, 50)
+    assert codec.train().losses(BATCH)["loss"].requires_grad
+
+
+def test_guidance_on_the_codes_contrasts_with_zeros_which_training_shows(sd_folder):
+    settings = {"guide_codes": True, "code_dropout": 1.0, "loss": {"caption_dropout": 0}}
+    codec, calls = tiny.codec("perco", sd_folder, **settings), []
+    codec.backbone.unet.register_forward_pre_hook(lambda _, arguments: calls.append(arguments))
+    codec.decompress(codec.compress(photo(32, 32)), steps=1)
+    codes = torch.cat([inputs[:, 4:] for inputs, *_ in calls])
+    assert sorted(bool(branch.any()) for branch in codes) == [False, True]
+    codec.train().losses(BATCH)
+    assert not calls[-1][0][:, 4:].any()
+    assert torch.equal(calls[-1][2][:1], codec.decoder.context([()]))
+
+
+def test_unquantised_codes_arrive_as_they_left_for_32_bits_each(sd_folder):
+    codec, image = tiny.codec("perco", sd_folder, compressor={"quantize": False}), photo(64, 64)
+    file = unpack(codec.compress(image))
+    assert len(file.payload) == pytest.approx(4 * 4 * 4 * 4, abs=2)
+    sent = codec.compressor(codec.backbone.encode(to_tensor(image))).features
+    torch.testing.assert_close(codec.compressor.lookup(codec.receive(file).maps["indices"]), sent)

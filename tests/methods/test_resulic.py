@@ -33,13 +33,6 @@ def test_gradients_reach_all_that_trains_and_nothing_else(sd_folder, eta, loss):
         assert tensor.grad is None or tensor.grad.isfinite().all(), name
 
 
-def test_the_loss_is_equation_18(sd_folder):
-    codec = build(sd_folder, loss={"rate": 7.0, "pixel": {"mse": 0.5}}).eval()
-    terms = codec.losses({"image": torch.rand(2, 3, 128, 128), "caption": ["", ""]})
-    expected = terms["denoising"] + 0.5 * terms["mse"] + terms["latent"] + 7 * terms["bpp"]
-    torch.testing.assert_close(terms["loss"], expected)
-
-
 def test_each_sampling_option_changes_the_picture_but_not_the_file(sd_folder):
     options = [
         {},

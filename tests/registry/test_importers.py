@@ -14,9 +14,9 @@ from tests.support import golden
 from zoo import ZooError
 from zoo.cli import main
 from zoo.components.backbone.sd21 import untrained_sd21
+from zoo.io.pickles import read_release
 from zoo.registry import checkpoint
 from zoo.registry.importers import import_release
-from zoo.registry.pickles import read_release
 
 MANIFESTS = {"perco": "perco_sd", "vqgan": "vqgan_f16_1024"}
 SETTINGS = {"resulic": ["sampling.endpoint=405"]}

@@ -163,10 +163,13 @@ def test_a_signal_to_the_whole_group_saves_in_the_middle_of_a_step(write_recipe)
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_a_run_that_ends_in_an_error_leaves_no_worker_for_the_exit_to_wait_on(write_recipe):
-    recipe = write_recipe("diverging", "perco", steps=9, workers=1)
-    with pytest.raises(ZooError, match="finite") as _kept_with_its_frames:
-        train(read_recipe(recipe, ["optimizer.lr=1e30"]))
+def test_a_stop_in_validation_leaves_no_worker_for_the_exit_to_wait_on(write_recipe, monkeypatch):
+    recipe = write_recipe("validating", "perco", steps=9, workers=1, checkpoint_every=1)
+    monkeypatch.setattr(
+        zoo.Codec, "on_validation_start", lambda _: signal.raise_signal(signal.SIGTERM)
+    )
+    with pytest.raises(ZooError, match="told to stop") as _kept_with_its_frames:
+        train(read_recipe(recipe))
     left = multiprocessing.active_children()
     for worker in left:
         worker.kill()

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from tests.support.experiments import PAPERS, commands
 from zoo import ZooError
 from zoo.cli import main
 from zoo.components.backbone.sd21 import untrained_sd21
@@ -59,13 +60,12 @@ def test_every_shipped_recipe_builds_and_has_something_to_train(name, photo_fold
     assert Path(stage.output).name == name.removeprefix("backbone/").replace("/", "-")
 
 
-@pytest.mark.parametrize(
-    ("name", "overrides"), re.findall(r"(?m)^\| (\S+/sd21\S*) \|.*`(.*)` \|$", PAGE)
-)
-def test_every_documented_ablation_changes_its_recipe_and_builds(name, overrides):
-    plain, changed = (
-        read_recipe(name, more, needs_data=False)[-1] for more in ([], overrides.split())
-    )
+ABLATIONS = [w[2:] for p in PAPERS for w in commands(p) if w[1] == "train" and "--dry-run" not in w]
+
+
+@pytest.mark.parametrize("words", ABLATIONS, ids=" ".join)
+def test_every_documented_ablation_changes_its_recipe_and_builds(words):
+    plain, changed = (read_recipe(words[0], more)[-1] for more in (words[1:2], words[1:]))
     assert task_config(changed) != task_config(plain)
     assert any(tensor.requires_grad for tensor in build_empty(changed).parameters())
 

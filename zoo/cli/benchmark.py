@@ -37,6 +37,13 @@ def add_benchmark_options(parser: ArgumentParser) -> None:
         help="another codec's files and pictures",
     )
     add("--rates", type=float, metavar="BPP", **many, help="for baselines and ASSR-EIC")
+    add(
+        "--set",
+        dest="vary",
+        metavar="KEY=VALUES",
+        **many,
+        help="options for the models, with a curve for each value: steps=5,20",
+    )
     add("--backbone", help="a folder or hf:// address that holds the models'")
     add("--captions", action="store_true", help="code each image's caption")
     add("--regions", action="store_true", help="give each image's box to MRIDC")

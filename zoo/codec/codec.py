@@ -12,6 +12,7 @@ from torch.nn import functional as F
 from zoo.bitstream import container
 from zoo.bitstream.range_coding import Reader, Writer
 from zoo.codec.fitting import Fittable
+from zoo.codec.limits import warn_outside
 from zoo.codec.method import Maps
 from zoo.codec.options import parse_options
 from zoo.codec.prompts import Trial, choose_prompt
@@ -62,7 +63,14 @@ class Codec(Fittable):
         if max_bytes is not None:
             check_number("max_bytes", max_bytes, 1, whole=True)
         parsed = parse_options(self.Options, options, self.name, self.captions.enabled)
-        picture, fingerprint = read_image(image), self.fingerprint
+        warn_outside(self.name, self.trained_for(parsed), options)
+        picture = read_image(image)
+        data = self._encode(picture, parsed, max_bytes)
+        other = self.reconsider(data, picture, parsed)
+        return self._encode(picture, other, max_bytes) if other else data
+
+    def _encode(self, picture: Image.Image, parsed: Any, max_bytes: int | None) -> bytes:
+        fingerprint = self.fingerprint
         native, trial = self.frame_for(picture.size), cache(lambda: self._trial(picture, parsed))
         prompt = choose_prompt(picture, parsed, self.config, self.decoder, trial)
 
@@ -102,6 +110,7 @@ class Codec(Fittable):
         check_number("seed", seed, -(2**63), 2**64, whole=True)
         sampling = self.config.sampling.changed(steps=steps, guidance=guidance, sampler=sampler)
         message = self.receive(container.unpack(data))
+        warn_outside(self.name, self.trained_for(), {"steps": steps, "guidance": guidance})
         image = self._render(message, sampling, portable_noise(int(seed)))
         return message.frame.restore(to_picture(image))
 
@@ -132,15 +141,16 @@ class Codec(Fittable):
         """The way there and back without text, which choosing the text needs."""
         frame = self.frame_for(picture.size).within(self.config.tile)
         image = self._framed(picture, frame)
-        data = self._file(self.fingerprint, frame, (), self.analyse(image, frame, options))
-        message = self.receive(container.unpack(data))
+        analysis = self.analyse(image, frame, options)
+        file = partial(self._file, self.fingerprint, frame, analysis=analysis)
+        message = self.receive(container.unpack(file(())))
 
         def render(prompt: Tokens, steps: int | None) -> Tensor:
             sampling = self.config.sampling.changed(steps=steps)
             return self._render(message._replace(prompt=prompt), sampling, portable_noise(0))
 
         maps = _on_device(message.maps, self.device)
-        return Trial(frame, image, partial(self.guide, maps), render)
+        return Trial(frame, image, partial(self.guide, maps), render, lambda text: len(file(text)))
 
     @float32_by_default()
     def forward(self, x: Tensor) -> dict[str, Tensor]:

@@ -9,6 +9,7 @@ from PIL import Image
 from torch import Tensor
 
 from zoo.bitstream.range_coding import Reader, Writer
+from zoo.codec.limits import TrainedFor
 from zoo.codec.options import Options
 from zoo.codec.prompt_optimizer import PromptOptimizerConfig
 from zoo.components.backbone import Backbone, Tokens
@@ -47,6 +48,7 @@ class Method(Trainable):
     Config: ClassVar[type[Any]] = CodecConfig
     Options: ClassVar[type[Options]] = Options
     serves_any_rate: ClassVar[bool] = False  # a benchmark then gives it a budget for each rate
+    rate_options: ClassVar[tuple[str, ...]] = ()  # those of `Options` that move along a curve
     latent_stride: int = 1  # the backbone's latent is padded to multiples of this
 
     def __init__(self, config: Any, backbone: Backbone) -> None:
@@ -82,6 +84,19 @@ class Method(Trainable):
     def search(self, fit: budget.Fit, picture: Image.Image, options: Any) -> bytes:
         """The best file within a budget. A method with several ladders chooses among them here."""
         return fit(self.ladder(options))
+
+    def reconsider(self, data: bytes, picture: Image.Image, options: Any) -> Any:
+        """Having seen its file, a method may return other options to code with."""
+        return None
+
+    def trained_for(self, options: Any = None) -> TrainedFor:
+        """The settings that training covered. A caller who gives others is warned."""
+        loss, found = self.config.loss, TrainedFor(captions=self.captions.understood)
+        if loss.sampled_steps and not loss.denoising:
+            found["steps"] = sorted({0, *loss.sampled_steps})
+        if not self.captions.understood and self.config.sampling.guidance == 1:
+            found["guidance"] = [1]
+        return found
 
     def read(self, reader: Reader, frame: Frame) -> Maps:
         """Recover what `write` coded, exactly."""

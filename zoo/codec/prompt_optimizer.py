@@ -18,6 +18,7 @@ from zoo.io.model_loading import frozen_model
 
 @dataclass
 class PromptOptimizerConfig:
+    method: str = "pfo"  # or the paper's baseline, "pez": CLIP's score alone, from random tokens
     lr: float = 0.3  # the paper's; the authors' script has 0.1
     weight_decay: float = 0.1
     clip_weight: float = 0.1  # λ_c
@@ -53,12 +54,15 @@ class PromptOptimizer:
         clip: str | None,
     ) -> None:
         check_choice("prompt_optimizer.projection", config.projection, ("cosine", "euclidean"))
+        check_choice("prompt_optimizer.method", config.method, ("pfo", "pez"))
+        if config.method == "pez" and not clip:
+            raise ZooError("PEZ follows CLIP's score alone. Give clip.")
         check_number("prompt_optimizer.select_every", config.select_every, 1)
         self.config, self.decoder, self.guide = config, decoder, guide
         self.backbone = backbone = decoder.backbone
         self.z_0 = backbone.encode(image).float()
         self.vocabulary = backbone.text_encoder.get_input_embeddings().weight.float()
-        self.clip = frozen_model("CLIPModel", clip, image.device) if clip else None
+        self.clip: Any = frozen_model("CLIPModel", clip, image.device) if clip else None
         if clip and self.clip is not None:
             if self.clip.text_model.get_input_embeddings().weight.shape != self.vocabulary.shape:
                 raise ZooError(
@@ -77,6 +81,16 @@ class PromptOptimizer:
 
     def loss(self, tokens: Tokens, vectors: Tensor, generator: torch.Generator) -> Tensor:
         """Eq. 6, at one of the sampler's timesteps."""
+        if self.config.method == "pez":
+            return self._clip_distance(tokens, vectors)
+        loss = self._denoising_error(tokens, vectors, generator)
+        if self.clip is None:
+            return loss
+        return loss + self.config.clip_weight * self._clip_distance(tokens, vectors)
+
+    def _denoising_error(
+        self, tokens: Tokens, vectors: Tensor, generator: torch.Generator
+    ) -> Tensor:
         backbone, process, z_0 = self.backbone, self.decoder.process, self.z_0
         grid = [t for t in process.timesteps(self.decoder.sampling.steps) if t]
         n = torch.tensor(
@@ -87,14 +101,13 @@ class PromptOptimizer:
         ids = backbone.token_ids([tokens + backbone.tokenize(self.decoder.sampling.prompt_suffix)])
         with _gradient_to(vectors, backbone.text_encoder, ids):
             context = backbone.text_encoder(ids).last_hidden_state
-        loss = F.mse_loss(self.guide.denoiser(context)(z_n, n), target)
-        if self.clip is None:
-            return loss
-        ids = backbone.token_ids([tokens])
+        return F.mse_loss(self.guide.denoiser(context)(z_n, n), target)
+
+    def _clip_distance(self, tokens: Tokens, vectors: Tensor) -> Tensor:
+        ids = self.backbone.token_ids([tokens])
         with _gradient_to(vectors, self.clip.text_model, ids):
             text = self.clip.text_projection(self.clip.text_model(ids).pooler_output)
-        similarity = F.cosine_similarity(text.float(), self.image_embedding).mean()
-        return loss + self.config.clip_weight * (1 - similarity)
+        return 1 - F.cosine_similarity(text.float(), self.image_embedding).mean()
 
     def iterates(self, start: Tokens, steps: int) -> Iterator[Tokens]:
         """The prompt after each step."""
@@ -120,7 +133,14 @@ class PromptOptimizer:
             yield tokens
 
     def run(self, start: Tokens, steps: int, distance: Callable[[Tokens], float]) -> Tokens:
-        """Of the start and every few iterates, the one whose picture is nearest the photo."""
+        """Of the start and every few iterates, the one at the least `distance`."""
+        if self.config.method == "pez":
+            return min(
+                self.iterates((), steps),
+                key=lambda tokens: self._clip_distance(
+                    tokens, self.vocabulary[list(tokens)]
+                ).item(),
+            )
         best = distance(start), start
         for step, tokens in enumerate(self.iterates(start, steps), start=1):
             if step % self.config.select_every == 0 or step == steps:

@@ -1,8 +1,10 @@
 """Chooses a file's text: caption the photo, keep the residual, and tune it (ResULIC, section 4)."""
 
+import math
 import os
 import warnings
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 from PIL import Image
@@ -19,6 +21,9 @@ from zoo.framing.frame import Frame
 from zoo.framing.pixels import to_picture
 from zoo.learning.perceptual import lpips
 
+_LEAST_GAIN = 0.005  # of LPIPS
+_RATE_EXPONENT = 0.2  # LPIPS falls about as this power of the rate
+
 
 class Trial(NamedTuple):
     """The photo coded once without text, at no more than a tile's size."""
@@ -27,6 +32,7 @@ class Trial(NamedTuple):
     image: Tensor
     guide: Callable[[], Guide]
     render: Callable[[Tokens, int | None], Tensor]  # (prompt, steps) -> the decoded image
+    size: Callable[[Tokens], int]  # of the file with this prompt
 
 
 def _residual(caption: str, captioner: Captioner, trial: Callable[[], Trial]) -> str:
@@ -60,12 +66,26 @@ def choose_prompt(
     tokens = decoder.backbone.tokenize(caption)[: config.text.max_tokens]
     if not options.optimize_prompt:
         return tokens
+    return _optimised(tokens, options, config, decoder, trial())
 
-    _, image, guide, render = trial()
 
+def _optimised(
+    start: Tokens, options: Options, config: Any, decoder: DiffusionDecoder, trial: Trial
+) -> Tokens:
+    @cache
     def distance(prompt: Tokens) -> float:
-        return lpips(render(prompt, None).float().clamp(-1, 1), image.float()).item()
+        return lpips(trial.render(prompt, None).float().clamp(-1, 1), trial.image.float()).item()
+
+    def worth(prompt: Tokens) -> float:
+        """Lower is better. A prompt must gain, and more than its bytes would elsewhere."""
+        if prompt != start and distance(prompt) > (1 - _LEAST_GAIN) * distance(start):
+            return math.inf
+        return distance(prompt) * trial.size(prompt) ** _RATE_EXPONENT
 
     clip = None if options.clip is None else os.fspath(options.clip)
-    optimizer = PromptOptimizer(config.prompt_optimizer, decoder, guide(), image, clip)
-    return optimizer.run(tokens, options.optimize_prompt, distance)
+    optimizer = PromptOptimizer(config.prompt_optimizer, decoder, trial.guide(), trial.image, clip)
+    best = optimizer.run(start, options.optimize_prompt, worth)
+    if best == start:
+        message = "optimize_prompt found no text that is worth its bytes, so it changed nothing."
+        warnings.warn(message, ZooWarning, stacklevel=5)
+    return best

@@ -25,6 +25,7 @@ from zoo.evaluation.contenders import (
 from zoo.evaluation.metrics import METRICS, Settings
 from zoo.evaluation.results import Results, collect
 from zoo.evaluation.suites import find_subjects, read_suite
+from zoo.evaluation.variants import variants
 from zoo.evaluation.work import Work
 from zoo.training import slurm
 
@@ -43,6 +44,7 @@ class Plan:
     backbone: str | None = None
     captions: bool = False
     regions: bool = False
+    vary: Sequence[str] = ()  # key=one,another
     accelerator: str = "auto"
     devices: int = 1
 
@@ -79,7 +81,11 @@ def run(plan: Plan) -> tuple[Results, int] | None:
         warnings.warn("--captions is given, but no photo has a caption.", ZooWarning, stacklevel=2)
     options = ModelOptions(plan.settings.device, plan.backbone, plan.captions, plan.regions)
     contenders: list[Contender] = [
-        *(Model(name, rates, options) for name in model_names(plan.models)),
+        *(
+            Model(name, rates, options, variant, curve)
+            for variant in variants(plan.vary)
+            for name, curve in model_names(plan.models).items()
+        ),
         *(Baseline(name, rates) for name in dict.fromkeys(plan.baselines)),
         *(External(folder, subjects) for folder in plan.external),
     ]

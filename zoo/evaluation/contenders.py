@@ -18,10 +18,11 @@ from zoo.codec.codec import Codec
 from zoo.errors import ZooError
 from zoo.evaluation import baselines
 from zoo.evaluation.suites import Subject
-from zoo.io.files import read_bytes
+from zoo.evaluation.variants import Variant
+from zoo.io.files import read_bytes, user_path
 from zoo.io.images import read_image
 from zoo.registry import catalog
-from zoo.registry.checkpoint import TENSORS, read_record
+from zoo.registry.checkpoint import CONFIG, TENSORS, read_record
 from zoo.registry.loading import load_codec, locate
 from zoo.registry.methods import METHODS
 
@@ -70,29 +71,38 @@ class ModelOptions:
 
 
 class Model(Contender):
-    def __init__(self, name: str, rates: Sequence[float], options: ModelOptions) -> None:
-        self.name, self.options = name, options
+    def __init__(
+        self,
+        name: str,
+        rates: Sequence[float],
+        options: ModelOptions,
+        variant: Variant,
+        curve: str | None = None,
+    ) -> None:
+        self.name, self.options, self.variant = name, options, variant
         folder, entry = locate(name)
-        record, label = read_record(folder), entry.name if entry else name
-        # Only the catalog can say that two checkpoints differ in nothing but their rate.
-        curve = f"{entry.method}-{entry.backbone}" if entry else label
+        record, label = read_record(folder), variant.label(entry.name if entry else name)
+        kind = METHODS[record["method"]]
+        # Only the catalog or the caller can say that checkpoints differ in nothing but their rate.
+        curve = curve or (f"{entry.method}-{entry.backbone}" if entry else name)
+        curve = variant.only(kind.rate_options, False).label(curve)
         weights = (
             record.get("sha256")
             or (folder if folder.is_file() else folder / TENSORS).stat().st_mtime_ns
         )
         identity = (weights, record["config"], options.backbone, options.captions, options.regions)
         self.points = [Point(curve, label, identity)]
-        if METHODS[record["method"]].serves_any_rate:
+        if kind.serves_any_rate and not variant.only(kind.rate_options).words:
             low, high = entry.bpp_range if entry and entry.bpp_range else (0, float("inf"))
             covered = sorted({min(max(rate, low), high) for rate in rates})
             self.points = [Point(curve, f"{label} at {r:g} bpp", identity, r) for r in covered]
 
     @cached_property
     def codec(self) -> Codec:
-        codec = load_codec(self.name, self.options.device, None, self.options.backbone)
-        codec.decompress(
-            codec.compress(Image.new("RGB", (64, 64)))
-        )  # so that no time is a first call's
+        place = self.options.device, None, self.options.backbone
+        codec = load_codec(self.name, *place, changes=self.variant.config)
+        data = codec.compress(Image.new("RGB", (64, 64)))
+        codec.decompress(data)  # so that no time is a first call's
         return codec
 
     def release(self) -> None:
@@ -106,9 +116,10 @@ class Model(Contender):
             if self.options.captions and codec.captions.enabled
             else None,
             "roi": subject.box if self.options.regions and hasattr(codec.Options, "roi") else None,
+            **self.variant.encoding,
         }
         data, encoding = timed(lambda: codec.compress(picture, **options))
-        decoded, decoding = timed(lambda: codec.decompress(data))
+        decoded, decoding = timed(lambda: codec.decompress(data, **self.variant.decoding))
         return Coded(data, decoded, {"encode_s": encoding, "decode_s": decoding})
 
 
@@ -181,13 +192,17 @@ class External(Contender):
         )
 
 
-def model_names(patterns: Sequence[str] | None) -> list[str]:
-    """A pattern stands for the bundled checkpoints that it matches."""
-    names = []
+def model_names(patterns: Sequence[str] | None) -> dict[str, str | None]:
+    """Each with its curve, if a folder of checkpoints gives one. Patterns match bundled ones."""
+    names: dict[str, str | None] = {}
     for pattern in ["*"] if patterns is None else patterns:
         is_pattern = "*" in pattern or "?" in pattern
         matches = [entry.name for entry in catalog.matching(pattern, bundled=True)]
         if is_pattern and not matches:
             raise ZooError(f"No bundled checkpoint matches {pattern!r}. See `zoo list`.")
-        names += matches or [pattern]
-    return list(dict.fromkeys(names))
+        is_named = matches or catalog.find(pattern) or (user_path(pattern) / CONFIG).exists()
+        inside = [] if is_named else sorted(user_path(pattern).glob(f"*/{TENSORS}"))
+        names |= {str(file.parent): pattern for file in inside} or dict.fromkeys(
+            matches or [pattern]
+        )
+    return names

@@ -33,6 +33,7 @@ class Suite:
     )
     metrics: list[str] = field(default_factory=list)  # by default, all
     fid_on: str = "patches"  # or whole "images"; KID follows it
+    box_share: tuple[float, float] | None = None  # keep the images whose box covers this much
     images: int | None = None  # how many the data set has
     pixels: int | None = None  # how many each has, if that is fixed
     published_as: str | None = None  # the data set's name in published.csv
@@ -109,6 +110,13 @@ class Subject:
         left, top, right, bottom = map(moved, self.original_box, (0, 1, 0, 1))
         return (left, top, right, bottom) if left < right and top < bottom else None
 
+    @property
+    def belongs(self) -> bool:
+        if self.suite.box_share is None:
+            return True
+        (left, top, right, bottom), (low, high) = self.box or (0, 0, 0, 0), self.suite.box_share
+        return low <= (right - left) * (bottom - top) / (self.size[0] * self.size[1]) <= high
+
     @cached_property
     def key(self) -> str:
         """Names the cached work on it, which any change to it must not find."""
@@ -150,7 +158,9 @@ def find_subjects(photos: PhotoSet, suite: Suite) -> tuple[list[Subject], list[s
             errors.append(f"An image is left out: {error}")
     if not subjects:
         raise ZooError(errors[0])
-    return subjects, errors
+    if not (chosen := [subject for subject in subjects if subject.belongs]):
+        raise ZooError(f"No image has a `box` that covers a share of {suite.box_share} of it.")
+    return chosen, errors
 
 
 def _scratch_folder() -> Path:

@@ -9,7 +9,7 @@ Variable-Rate Extreme Image Compression".
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -19,6 +19,8 @@ from torch import Tensor
 from zoo.bitstream.container import unpack
 from zoo.bitstream.range_coding import Reader, Writer
 from zoo.codec.codec import Codec
+from zoo.codec.judging import is_worse
+from zoo.codec.limits import TrainedFor, outside, span
 from zoo.codec.method import CodecConfig, Maps
 from zoo.codec.options import Options
 from zoo.components.anchors import Anchor, anchor_named
@@ -69,13 +71,14 @@ class ASSREICOptions(Options):
     scale: float | None = None
     anchor: str | None = None
     quality: int | None = None
-    restore: bool = True  # off: the file decodes to the anchor's own picture (Eq. 1)
+    # Off: the file decodes to the anchor's own picture (Eq. 1). By default, where that is better.
+    restore: bool | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.scale is not None:
             check_number("scale", self.scale, 1)
-        if not isinstance(self.restore, bool):
+        if not isinstance(self.restore, bool | None):
             raise ZooError(f"restore is {self.restore!r}. Use True or False.")
 
 
@@ -88,7 +91,7 @@ class Rate(NamedTuple):
 class ASSREIC(Codec):
     method = "assr-eic"
     Config, Options = ASSREICConfig, ASSREICOptions
-    serves_any_rate = True
+    serves_any_rate, rate_options = True, ("scale", "quality")
     config: ASSREICConfig
 
     def __init__(self, config: ASSREICConfig, backbone: Backbone) -> None:
@@ -147,6 +150,30 @@ class ASSREIC(Codec):
             return fit(self.ladder(options))
         return min((fit(self.ladder(options, shift)) for shift in (0, -spread, spread)), key=error)
 
+    def trained_for(self, options: ASSREICOptions | None = None) -> TrainedFor:
+        ranges, anchor = dict(self.config.pairs.ranges), options and options.anchor
+        found = {"scale": span(*self.config.pairs.scales), "anchor": list(ranges)}
+        if qualities := ranges.get(anchor or self.config.anchor):
+            found["quality"] = span(*qualities)
+        return super().trained_for() | found
+
+    def reconsider(self, data: bytes, picture: Image.Image, options: ASSREICOptions) -> Any:
+        """A good anchor picture loses more in the autoencoder than restoration gives back."""
+        is_cheap = self.config.sampling.steps == 1
+        is_doubtful = "quality" not in (known := self.trained_for(options)) or outside(
+            {"quality": known["quality"]}, vars(options)
+        )
+        if options.restore is not None or not (is_cheap or is_doubtful):
+            return None
+        frame, _, maps = self.receive(unpack(data))
+        if not is_worse(
+            self.decompress(data), frame.restore(to_picture(maps["degraded"])), picture
+        ):
+            return None
+        return ASSREICOptions(
+            scale=options.scale, anchor=options.anchor, quality=options.quality, restore=False
+        )
+
     def analyse(
         self, image: Tensor, frame: Frame, options: ASSREICOptions
     ) -> tuple[Image.Image, ASSREICOptions]:
@@ -156,7 +183,7 @@ class ASSREIC(Codec):
         self, analysis: tuple[Image.Image, ASSREICOptions], writer: Writer, rate: Rate | None
     ) -> None:
         picture, options = analysis
-        writer.rare_flag(not options.restore)
+        writer.rare_flag(options.restore is False)
         Rescaled.encode(picture, *(rate or self._rate(options)), self.config.resample).write(writer)
 
     def read(self, reader: Reader, frame: Frame) -> Maps:
@@ -164,14 +191,19 @@ class ASSREIC(Codec):
         degraded = to_tensor(
             frame.pad(coded.decode(self.config.resample), self.config.pad_with_black)
         )
-        return {"degraded": degraded, "encoding": coded.encoding[None], "bare": torch.tensor(bare)}
+        return {
+            "degraded": degraded,
+            "encoding": coded.encoding[None],
+            "bare": torch.tensor([bare]),
+        }
 
     def paint(
         self, maps: Maps, prompt: Tokens, like: Tensor, sampling: SamplingConfig, noise: NoiseSource
     ) -> Tensor:
-        if maps["bare"]:
+        if maps["bare"].all():
             return maps["degraded"]
-        return super().paint(maps, prompt, like, sampling, noise)
+        restored = super().paint(maps, prompt, like, sampling, noise)
+        return torch.where(maps["bare"].view(-1, 1, 1, 1), maps["degraded"], restored)
 
     def guide(self, maps: Maps) -> Guide:
         return self._guide(maps["degraded"].to(self.backbone.vae.dtype), maps["encoding"])[0]

@@ -18,6 +18,7 @@ from torch.nn import functional as F
 
 from zoo.bitstream.range_coding import Reader, Writer
 from zoo.codec.codec import Codec
+from zoo.codec.limits import TrainedFor, span
 from zoo.codec.method import CodecConfig, Maps
 from zoo.codec.options import Options
 from zoo.components.backbone import Backbone
@@ -89,6 +90,7 @@ class Analysis(NamedTuple):
 class MRIDC(Codec):
     method = "mridc"
     Config, Options = MRIDCConfig, MRIDCOptions
+    rate_options = ("mask_ratio",)
     config: MRIDCConfig
 
     def __init__(self, config: MRIDCConfig, backbone: Backbone) -> None:
@@ -158,6 +160,9 @@ class MRIDC(Codec):
         if ratio is None:
             ratio = 0.0 if options.roi is None and options.mask is None else _REGION_RATIO
         return Analysis(self.coarse.indices(z_0), tokens, order, ratio)
+
+    def trained_for(self, options: MRIDCOptions | None = None) -> TrainedFor:
+        return super().trained_for() | {"mask_ratio": span(0, self.config.most_masked)}
 
     def ladder(self, options: MRIDCOptions) -> Sequence[float]:
         if options.mask_ratio is not None:

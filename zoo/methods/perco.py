@@ -7,6 +7,7 @@ ICLR 2024.
 """
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import torch
@@ -18,6 +19,7 @@ from zoo.codec.codec import Codec
 from zoo.codec.method import CodecConfig, Maps
 from zoo.codec.options import Options
 from zoo.components.backbone import Backbone
+from zoo.components.backbone.backbone import dropout_mask
 from zoo.components.compressors.embedding import EmbeddingCompressor, EmbeddingConfig
 from zoo.components.compressors.vector import VectorCompressor, VectorCompressorConfig
 from zoo.components.diffusion.decoder import Guide, LossConfig
@@ -34,6 +36,9 @@ from zoo.learning.trainable import total
 class PerCoConfig(CodecConfig):
     backbone: str = "sd21"
     compressor: VectorCompressorConfig = field(default_factory=VectorCompressorConfig)
+    spatial: bool = True  # off: the text-only model of Fig. 7
+    guide_codes: bool = False  # guidance contrasts with no text and no codes (Table 1)
+    code_dropout: float = 0.0  # the share of training images that lose both
     embedding: EmbeddingConfig | None = None  # PerCo-Image: z_g is an image embedding
     finetune: str = "linear"  # the paper's; "full" is the open version's; or the "input" alone
     extra_input_scale: float = 1.0  # of the new input channels' random weights
@@ -56,12 +61,16 @@ class PerCo(Codec):
         check_number("blur", config.blur, 0, 32, whole=True)
         if config.embedding and self.captions.enabled:
             raise ZooError("An image embedding replaces the caption. Set text.coding to none.")
-        self.compressor = VectorCompressor(backbone.latent_channels, config.compressor)
-        self.latent_stride = self.compressor.stride
+        check_number("code_dropout", config.code_dropout, 0, 1)
+        self.compressor: Any = None
+        if config.spatial:
+            self.compressor = VectorCompressor(backbone.latent_channels, config.compressor)
+            self.latent_stride = self.compressor.stride
         self.embedding = config.embedding and EmbeddingCompressor(config.embedding, backbone)
 
         unet = backbone.unet
-        self._extend_input(unet, config.compressor.channels)
+        if config.spatial:
+            self._extend_input(unet, config.compressor.channels)
         tuned: Any = {"linear": nn.Linear, "full": nn.Module, "input": ()}[config.finetune]
         for name, part in unet.named_modules(prefix="unet"):
             if isinstance(part, tuned) or part is unet.conv_in:
@@ -80,44 +89,62 @@ class PerCo(Codec):
     def losses(self, batch: Batch) -> dict[str, Tensor]:
         """Eq. 3 with v-prediction, and the second term of Eq. 4."""
         z_0 = self.backbone.latent_of(batch, sample=self.training)
-        z_l, _, commitment = self.compressor(z_0)
         z_g = self.embedding(batch["image"]) if self.embedding else None
+        if not self.compressor:
+            return self.decoder_losses(self._guide(None, z_g), z_0, batch)
+        z_l, _, commitment = self.compressor(z_0)
+        if self.config.code_dropout:
+            kept = ~dropout_mask(len(z_l), self.config.code_dropout)
+            z_l = z_l * kept.to(z_l).view(-1, 1, 1, 1)
+            texts = zip(batch["caption"], kept.tolist(), strict=True)
+            batch = batch | {"caption": [text * keep for text, keep in texts]}
         return total({"loss": commitment}, self.decoder_losses(self._guide(z_l, z_g), z_0, batch))
 
     def analyse(self, image: Tensor, frame: Frame, options: Options) -> Maps:
-        maps = {"indices": self.compressor.indices(self.latent(image))}
+        maps = {"indices": self.compressor.indices(self.latent(image))} if self.compressor else {}
         return maps | {"global": self.embedding.indices(image)} if self.embedding else maps
 
     def write(self, analysis: Maps, writer: Writer, rate: None) -> None:
-        self.compressor.write(analysis["indices"], writer)
+        if self.compressor:
+            self.compressor.write(analysis["indices"], writer)
         if self.embedding:
             self.embedding.write(analysis["global"], writer)
 
     def read(self, reader: Reader, frame: Frame) -> Maps:
-        maps = {"indices": self.compressor.read(reader, *self.latent_size(frame))}
+        size = self.latent_size(frame)
+        maps = {"indices": self.compressor.read(reader, *size)} if self.compressor else {}
         return maps | {"global": self.embedding.read(reader)} if self.embedding else maps
 
     def transmit(self, image: Tensor, frame: Frame) -> tuple[Maps, Tensor]:
-        z_l, bits = self.compressor.transmit(self.latent(image))
-        if not self.embedding:
-            return {"indices": z_l}, bits
-        z_g = self.embedding.indices(image)
-        return {"indices": z_l, "global": z_g}, bits + self.embedding.quantizer.bits(z_g)
+        maps, bits = Maps(), image.new_zeros(len(image), dtype=torch.float32)
+        if self.compressor:
+            maps["indices"], bits = self.compressor.transmit(self.latent(image))
+        if self.embedding:
+            maps["global"] = self.embedding.indices(image)
+            bits = bits + self.embedding.quantizer.bits(maps["global"])
+        return maps, bits
 
     def guide(self, maps: Maps) -> Guide:
-        z_g = self.embedding.lookup(maps["global"]) if self.embedding else None
-        return self._guide(self.compressor.features_in(maps, "indices"), z_g)
+        z_l = self.compressor.features_in(maps, "indices") if self.compressor else None
+        return self._guide(z_l, self.embedding.lookup(maps["global"]) if self.embedding else None)
 
-    def _guide(self, z_l: Tensor, z_g: Tensor | None) -> Guide:
+    def _guide(self, z_l: Tensor | None, z_g: Tensor | None) -> Guide:
         """z_l is in both branches of the guidance, so that acts on z_g alone (Eq. 5)."""
+        context = None if z_g is None else self.decoder.context([()]) + z_g
+        if z_l is None:
+            return Guide(partial(self._predict, None), None, context)
         local = F.interpolate(z_l, scale_factor=self.compressor.stride, mode="nearest")
         local, sketch = self._blurred(local), self.compressor.sketch(z_l)
+        return Guide(
+            partial(self._predict, local),
+            None if sketch is None else self._blurred(sketch),
+            context,
+            partial(self._predict, torch.zeros_like(local)) if self.config.guide_codes else None,
+        )
 
-        def network(z_t: Tensor, t: Tensor, context: Tensor) -> Tensor:
-            return self.backbone.unet(torch.cat([z_t, local.to(z_t.dtype)], 1), t, context).sample
-
-        context = None if z_g is None else self.decoder.context([()]) + z_g
-        return Guide(network, None if sketch is None else self._blurred(sketch), context)
+    def _predict(self, local: Tensor | None, z_t: Tensor, t: Tensor, context: Tensor) -> Tensor:
+        inputs = z_t if local is None else torch.cat([z_t, local.to(z_t.dtype)], 1)
+        return self.backbone.unet(inputs, t, context).sample
 
     def _blurred(self, features: Tensor) -> Tensor:
         for _ in range(self.config.blur):

@@ -18,10 +18,10 @@ from zoo.components.backbone import Backbone
 from zoo.config import parse_config
 from zoo.errors import ZooError
 from zoo.io.files import read_text
+from zoo.io.pickles import read_release, read_tensors, unpickled
 from zoo.learning.trainable import Trainable
 from zoo.registry import backbone_identity
 from zoo.registry.methods import METHODS
-from zoo.registry.pickles import read_release, read_tensors, unpickled
 
 # Parts that one stage may train and the next not have.
 _PASSING = re.compile(r"(decoder\.)?adversary\.|compressor\.steering\.|encoder\.to_rgb\.")
@@ -85,8 +85,9 @@ def write_checkpoint(
     tensors: Mapping[str, Tensor],
     folder: Path,
     backbone: Path | None = None,
+    **notes: Any,
 ) -> None:
-    record = checkpoint_record(method, config) | {"sha256": fingerprint_of(tensors).hex()}
+    record = checkpoint_record(method, config) | notes | {"sha256": fingerprint_of(tensors).hex()}
     if backbone:
         record[backbone_identity.KEY] = backbone_identity.backbone_fingerprint(backbone)
     folder.mkdir()
@@ -99,7 +100,14 @@ def save_codec(codec: Codec, folder: Path, dtype: torch.dtype = torch.float32) -
         name: tensor.to(dtype) if tensor.is_floating_point() else tensor
         for name, tensor in codec.released_state().items()
     }
-    write_checkpoint(codec.method, codec.config, tensors, folder, codec.backbone.folder)
+    write_checkpoint(
+        codec.method,
+        codec.config,
+        tensors,
+        folder,
+        codec.backbone.folder,
+        trained_for=codec.trained_for(),
+    )
 
 
 def read_record(place: Path) -> dict[str, Any]:
@@ -127,9 +135,20 @@ def check_fingerprint(fingerprint: bytes, record: Mapping[str, Any], folder: Pat
         )
 
 
-def read_checkpoint(folder: Path, backbone: str | None = None) -> Codec:
+def _merged(settings: Any, changes: Any) -> Any:
+    if not (isinstance(settings, dict) and isinstance(changes, dict)):
+        return changes
+    return settings | {key: _merged(settings.get(key), part) for key, part in changes.items()}
+
+
+def read_checkpoint(
+    folder: Path, backbone: str | None = None, changes: dict[str, Any] | None = None
+) -> Codec:
+    """`changes` to its config are for experiments: its files may not decode without them."""
     record = read_record(folder)
-    settings = record["config"] | ({"backbone": backbone} if backbone else {})
+    settings = _merged(record["config"], changes or {}) | (
+        {"backbone": backbone} if backbone else {}
+    )
     with torch.random.fork_rng([]):  # loading must not move the caller's random numbers
         codec = build_codec(record["method"], settings, str(folder / CONFIG))
     load_tensors(codec, folder if folder.is_file() else folder / TENSORS)

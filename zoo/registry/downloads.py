@@ -8,7 +8,7 @@ from zoo.components.anchors import ANCHORS, anchor_named
 from zoo.components.anchors.learned import LearnedAnchor
 from zoo.config import parse_config
 from zoo.errors import ZooError
-from zoo.io import backbones, hub, pretrained, torch_cache
+from zoo.io import backbones, hub, pretrained
 from zoo.registry import catalog
 from zoo.registry.checkpoint import CONFIG, read_record
 from zoo.registry.loading import locate
@@ -27,8 +27,7 @@ def _asked_for(config: Any, leave_out: Collection[str]) -> Iterator[str]:
 
 def _fetch_pretrained(name: str) -> None:
     if name in ANCHORS and isinstance(anchor := anchor_named(name), LearnedAnchor):
-        for quality in anchor.qualities:
-            torch_cache.download(anchor.url(quality))
+        anchor.fetch()
     else:
         pretrained.find(name).fetch()
 

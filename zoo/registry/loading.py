@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 import torch
 
@@ -42,13 +43,14 @@ def load_codec(
     dtype: str | torch.dtype | None,
     backbone: str | os.PathLike[str] | None,
     fast_decoder: str | os.PathLike[str] | None = None,
+    changes: dict[str, Any] | None = None,
 ) -> Codec:
     precision = _DTYPES.get(str(dtype or "float32").removeprefix("torch."))
     if precision is None:
         raise ZooError(f"dtype is {dtype}. Use one of: {', '.join(_DTYPES)}.")
     survive_forks()
     folder, entry = locate(name)
-    codec = read_checkpoint(folder, os.fspath(backbone) if backbone else None)
+    codec = read_checkpoint(folder, os.fspath(backbone) if backbone else None, changes)
     if entry and entry.sha256 not in (None, codec.fingerprint.hex()):
         raise ZooError(f"The weights of {entry.name} have been altered. Get a new copy.")
     if fast_decoder:

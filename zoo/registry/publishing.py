@@ -13,8 +13,8 @@ from zoo.codec.identity import fingerprint_of
 from zoo.errors import ZooError
 from zoo.io.backbones import is_portable
 from zoo.io.hub import HUB, explained, parse_address
+from zoo.io.pickles import read_tensors
 from zoo.registry.checkpoint import CONFIG, TENSORS, check_fingerprint, read_record
-from zoo.registry.pickles import read_tensors
 
 _CARD = """\
 ---

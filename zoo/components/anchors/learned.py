@@ -15,7 +15,7 @@ from zoo.errors import ZooError
 from zoo.framing.frame import Frame, padded_size
 from zoo.framing.pixels import to_picture, to_tensor
 from zoo.io import pretrained
-from zoo.io.torch_cache import download_tensors
+from zoo.io.torch_cache import download, download_tensors
 
 COMPRESSAI_MODELS = (
     "bmshj2018-factorized",
@@ -45,6 +45,10 @@ class LearnedAnchor(Anchor):
 
     def url(self, quality: int) -> str:
         raise NotImplementedError
+
+    def fetch(self) -> None:
+        for quality in self.qualities:
+            download(self.url(quality))
 
     def build(self, quality: int) -> Any:
         raise NotImplementedError

@@ -53,10 +53,12 @@ class Rescaled(NamedTuple):
         payload = anchor.encode(small, quality)
         return cls(picture.size, longer, anchor, quality, rate_level(anchor, quality), payload)
 
+    def small(self) -> Image.Image:
+        return self.anchor.decode(self.payload, _reduced(self.size, self.longer), self.quality)
+
     def decode(self, resample: str) -> Image.Image:
         """x_g, back at the original size."""
-        small = self.anchor.decode(self.payload, _reduced(self.size, self.longer), self.quality)
-        return small.resize(self.size, FILTERS[resample])
+        return self.small().resize(self.size, FILTERS[resample])
 
     @property
     def encoding(self) -> Tensor:

@@ -10,9 +10,11 @@ from dataclasses import dataclass, field
 import torch
 from torch import Tensor, nn
 
+from zoo.components.compressors.fusion import FUSIONS
 from zoo.components.compressors.hyperprior import HyperpriorCompressor, HyperpriorConfig
 from zoo.components.layers import Down, Up, chain, conv, conv_chain, transposed, with_bottlenecks
 from zoo.components.sft import SFT, GuidedStages, SFTResidual
+from zoo.errors import check_choice
 
 
 @dataclass
@@ -29,6 +31,7 @@ class GuidedCompressorConfig(HyperpriorConfig):
     guide_width: int = 64
     sft_width: int = 128
     fusion_widths: tuple[int, int] = (256, 128)  # where a guide takes in y
+    fusion: str = "concatenation"  # or "addition" or "cross-attention"
     sft_blocks: int = 2
     guided: bool = True  # an ablation: without it, every guide is zero
 
@@ -38,6 +41,7 @@ class GuidedCompressor(HyperpriorCompressor):
 
     def __init__(self, latent_channels: int, config: GuidedCompressorConfig) -> None:
         super().__init__(config)
+        check_choice("compressor.fusion", config.fusion, ("concatenation", *FUSIONS))
         width, guide, y, z = config.width, config.guide_width, sum(config.slices), config.z_channels
         half, quarter = config.pixel_widths
         w = max(1, z // 4)
@@ -46,7 +50,10 @@ class GuidedCompressor(HyperpriorCompressor):
             return chain(first, conv(guide, guide, 1))
 
         def fusion(inputs: int) -> nn.Module:
-            return conv_chain([inputs, *config.fusion_widths, guide], 3)
+            if config.fusion not in FUSIONS:
+                return conv_chain([inputs + y, *config.fusion_widths, guide], 3)
+            layers = conv_chain([y, *config.fusion_widths, guide], 3)
+            return nn.Sequential(FUSIONS[config.fusion](inputs, y), *layers)
 
         def sft(channels: int) -> nn.Module:
             return SFT(channels, guide, config.sft_width)
@@ -78,13 +85,13 @@ class GuidedCompressor(HyperpriorCompressor):
         )
         self.hyper_guide = guide_step(conv(latent_channels, guide, 3, 2))
         self.hyper_encoder = GuidedStages(
-            (fusion(guide + y), [conv(y, z), sft(z), nn.GELU()]),
+            (fusion(guide), [conv(y, z), sft(z), nn.GELU()]),
             (halve(), [conv(z, z, 5, 2), sft(z), nn.GELU()]),
             (halve(), [conv(z, z, 5, 2), *sft_blocks(z), conv(z, z, 1)]),
         )
         self.f_c = chain(transposed(z, 2 * w, 5, 2), transposed(2 * w, w, 5, 2), transposed(w, w))
         self.decoder = GuidedStages(
-            (fusion(w + y), sft_blocks(y)),
+            (fusion(w), sft_blocks(y)),
             (guide_step(conv(guide, guide)), [level(conv(y, width)), sft(width)]),
             (guide_step(transposed(guide, guide, 3, 2)), [level(Up(width, width)), sft(width)]),
         )

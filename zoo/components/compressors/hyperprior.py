@@ -35,6 +35,7 @@ class Compressed(NamedTuple):
     latent: Tensor
     bits: Tensor  # of the whole batch; differentiable
     rounded_bits: Tensor
+    side_bits: Tensor  # z's part of those
 
 
 class HyperpriorCompressor(nn.Module):
@@ -65,6 +66,7 @@ class HyperpriorCompressor(nn.Module):
             self.synthesize(main.values, side.values).to(latent.dtype),
             side.bits.sum() + main.bits.sum(),
             side.rounded_bits.sum() + main.rounded_bits.sum(),
+            side.rounded_bits.sum(),
         )
 
     def transmit(self, y: Tensor, z: Tensor) -> tuple[dict[str, Tensor], Tensor]:
@@ -81,7 +83,8 @@ class HyperpriorCompressor(nn.Module):
         bpp = coded.rounded_bits / pixels
         weight = config.rate * self.steering(bpp, config.target_bpp)
         loss = weight * coded.bits / pixels + self.prior.quantile_loss()
-        return {"loss": loss, "bpp": bpp, "lambda": weight}
+        side_share = coded.side_bits / coded.rounded_bits.clamp_min(1)
+        return {"loss": loss, "bpp": bpp, "lambda": weight, "side_share": side_share}
 
     def write(self, y: Tensor, z: Tensor, writer: Writer, step: int | None = None) -> None:
         """`step`, in 64ths, trades bytes for precision without another model."""

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from torch import Tensor, nn
 
 from zoo.bitstream.range_coding import Reader, Writer
+from zoo.components.compressors.unquantized import Unquantized
 from zoo.components.layers import Bottleneck, Up, conv, with_bottlenecks
-from zoo.components.quantizer import Coded, QuantizerConfig
+from zoo.components.quantizer import Coded, QuantizerConfig, VectorQuantizer
 from zoo.components.quiet_imports import AttentionBlock
 from zoo.errors import ZooError
 
@@ -26,6 +27,7 @@ class VectorCompressorConfig(QuantizerConfig):
     blocks: int = 3
     attention: bool = True
     channels: int = 320
+    quantize: bool = True  # off: the file holds the vectors in float32 (PerCo, Table 1)
     sketch_width: int = 0  # of a decoder back to the latent, which PerCo's paper does not have
 
 
@@ -61,7 +63,11 @@ class VectorCompressor(nn.Module):
             conv(width, config.channels, 1),
             attention(config.channels),
         )
-        self.quantizer = config.quantizer(config.channels)
+        self.quantizer: VectorQuantizer | Unquantized = (
+            config.quantizer(config.channels)
+            if config.quantize
+            else Unquantized(config.channels, config.code_width)
+        )
         self.decoder = None
         if config.sketch_width:
             self.decoder = SketchDecoder(

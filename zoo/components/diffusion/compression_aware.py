@@ -10,8 +10,9 @@ from itertools import pairwise
 import torch
 from torch import Tensor
 
-from zoo.components.diffusion.process import SamplingConfig
+from zoo.components.diffusion.process import Process, SamplingConfig
 from zoo.components.diffusion.schedule import Denoiser, NoiseSource, Schedule, timesteps_like
+from zoo.components.diffusion.standard import StandardDiffusion
 from zoo.errors import ZooError
 
 
@@ -94,6 +95,13 @@ class CompressionAwareSampling(SamplingConfig):
     steps: int = 3
     endpoint: int = 300  # N_r
     eta: int = 0
+    # The paper's Table 4. Off: ordinary diffusion from noise, in training and in sampling.
+    compression_aware: bool = True
+    ans: float = 0.0  # with that off: see StandardDiffusion
 
-    def process(self, schedule: Schedule) -> CompressionAwareDiffusion:
+    def process(self, schedule: Schedule) -> Process:
+        if not self.compression_aware:
+            return StandardDiffusion(schedule, "ddpm" if self.eta else "ddim", ans=self.ans)
+        if self.ans:
+            raise ZooError("sampling.ans needs sampling.compression_aware=false.")
         return CompressionAwareDiffusion(schedule, self.endpoint, self.eta)

@@ -30,6 +30,7 @@ class Guide(NamedTuple):
     network: Callable[[Tensor, Tensor, Tensor], Tensor]  # (z_t, t, text context) -> prediction
     sketch: Tensor | None = None
     context: Tensor | None = None  # stands in for the caption's
+    unguided: Callable[[Tensor, Tensor, Tensor], Tensor] | None = None  # guidance's other branch
 
     def denoiser(self, context: Tensor) -> Denoiser:
         def denoise(z_t: Tensor, t: Tensor) -> Tensor:
@@ -116,8 +117,10 @@ class DiffusionDecoder(nn.Module):
         denoiser = guide.denoiser(
             self.context([positive]) if guide.context is None else guide.context
         )
-        if sampling.guidance != 1 and (positive != negative or guide.context is not None):
-            denoiser = guided(denoiser, guide.denoiser(self.context([negative])), sampling.guidance)
+        differs = positive != negative or guide.context is not None or guide.unguided
+        if sampling.guidance != 1 and differs:
+            other = Guide(guide.unguided or guide.network).denoiser(self.context([negative]))
+            denoiser = guided(denoiser, other, sampling.guidance)
         return self._run(denoiser, self.origin(guide, like), sampling, sampling.steps, noise)
 
     def origin(self, guide: Guide, like: Tensor) -> Tensor:

@@ -16,7 +16,8 @@ class StandardDiffusion:
     """z_t = α_t · z_0 + σ_t · ε, sampled by DDIM (Song et al., 2021, Eq. 12) or spaced DDPM.
 
     With `start`, sampling begins at that timestep from the noised sketch z_c; otherwise only z_c's
-    shape counts. `spacing` has diffusers' names. Latents are B × C × H × W, and timesteps B.
+    shape counts. `ans` is PASD's adjustable noise schedule: the first state holds z_c at this share
+    of the usual power. `spacing` has diffusers' names. Latents are B × C × H × W, and timesteps B.
     A denoiser maps (z_t, t) to ε or v, whichever the schedule says.
 
     >>> import torch
@@ -38,11 +39,14 @@ class StandardDiffusion:
         *,
         spacing: str | None = None,
         start: int | None = None,
+        ans: float = 0.0,
     ) -> None:
         check_choice("sampler", sampler, _OWN_SPACING)
         self.schedule, self.stochastic = schedule, sampler == "ddpm"
-        self.needs_sketch = start is not None
-        self.spacing = spacing or ("trailing" if self.needs_sketch else _OWN_SPACING[sampler])
+        check_number("sampling.ans", ans, 0, 1)
+        self.sketch_share = ans or float(start is not None)
+        self.needs_sketch = self.sketch_share > 0
+        self.spacing = spacing or (_OWN_SPACING[sampler] if start is None else "trailing")
         check_choice("sampling.spacing", self.spacing, ("linspace", "leading", "trailing"))
         self.endpoint = len(schedule) - 1 if start is None else start
         check_number("sampling.start", self.endpoint, 1, len(schedule) - 1)
@@ -71,11 +75,17 @@ class StandardDiffusion:
             grid = np.rint((falling + 1) * count / steps) - 1
         return [int(t) for t in grid]
 
+    def _first_state(self, z_c: Tensor, n: Tensor, eps: Tensor) -> Tensor:
+        if not self.needs_sketch:
+            return eps
+        kept = self.sketch_share * self.schedule.at(n).alpha ** 2
+        return kept.sqrt() * z_c + (1 - kept).sqrt() * eps
+
     def sample(
         self, denoiser: Denoiser, z_c: Tensor, steps: int, noise: NoiseSource
     ) -> tuple[Tensor, Tensor]:
         grid = [timesteps_like(z_c, t) for t in (*self.timesteps(steps), 0)]
-        z_n = self.schedule.at(grid[0]).mix(z_c, noise(z_c)) if self.needs_sketch else noise(z_c)
+        z_n = self._first_state(z_c, grid[0], noise(z_c))
         for index in range(steps):
             n, m = grid[index : index + 2]
             z_0 = self.clean_latent(z_n, z_c, n, denoiser(z_n, n))

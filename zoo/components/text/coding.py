@@ -20,6 +20,7 @@ class TextConfig:
     max_tokens: int = MAX_TOKENS
     residual: bool = False  # keep only what the sketch fails to show (ResULIC, Eq. 5)
     learned_null: bool = False  # a trained constant stands for the empty caption
+    understood: bool | None = None  # whether captions steer the picture; by default, not on nano
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,11 @@ class CaptionCoder:
     @property
     def enabled(self) -> bool:
         return self.config.coding != "none"
+
+    @property
+    def understood(self) -> bool:
+        said = self.config.understood
+        return self.enabled and (not self.backbone.is_nano if said is None else said)
 
     def spell(self, tokens: Tokens) -> str:
         return str(self.backbone.tokenizer.decode(tokens))

@@ -1,9 +1,11 @@
 """The metrics that a benchmark can report."""
 
 from zoo.evaluation.metrics.base import Metric, Settings
-from zoo.evaluation.metrics.fidelity import Dists, Lpips, MsSsim, Psnr, RegionPsnr
+from zoo.evaluation.metrics.dino import Dino
+from zoo.evaluation.metrics.fidelity import Dists, Lpips, MsSsim, Psnr
 from zoo.evaluation.metrics.niqe import Niqe
 from zoo.evaluation.metrics.realism import Fid, Kid
+from zoo.evaluation.metrics.region import RegionDists, RegionLpips, RegionMsSsim, RegionPsnr
 from zoo.evaluation.metrics.semantic import ClipImage, ClipText, MeanIou
 
 METRICS: dict[str, type[Metric]] = {
@@ -13,6 +15,7 @@ METRICS: dict[str, type[Metric]] = {
         MsSsim,
         Lpips,
         Dists,
+        Dino,
         Fid,
         Kid,
         ClipImage,
@@ -20,6 +23,9 @@ METRICS: dict[str, type[Metric]] = {
         Niqe,
         MeanIou,
         RegionPsnr,
+        RegionMsSsim,
+        RegionLpips,
+        RegionDists,
     )
 }
 

@@ -6,7 +6,7 @@ from torchmetrics.functional.image import (
     peak_signal_noise_ratio,
 )
 
-from zoo.evaluation.metrics.base import Metric, Undefined
+from zoo.evaluation.metrics.base import Metric
 from zoo.evaluation.suites import Subject
 from zoo.learning import perceptual
 
@@ -17,17 +17,6 @@ class Psnr(Metric):
     def compare(self, image: Tensor, reference: Tensor, subject: Subject | None) -> Tensor:
         # One perfect picture must not make a mean infinite.
         return peak_signal_noise_ratio(image, reference, data_range=2.0).clamp_max(100)
-
-
-class RegionPsnr(Psnr):
-    name, title = "roi_psnr", "PSNR in box"
-
-    def compare(self, image: Tensor, reference: Tensor, subject: Subject | None) -> Tensor:
-        if not (subject and subject.box):
-            raise Undefined("it needs a `box` in metadata.jsonl")
-        left, top, right, bottom = subject.box
-        inside = (..., slice(top, bottom), slice(left, right))
-        return super().compare(image[inside], reference[inside], subject)
 
 
 class MsSsim(Metric):

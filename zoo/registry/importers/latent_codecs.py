@@ -7,8 +7,8 @@ from typing import Any
 from torch import Tensor
 
 from zoo.errors import ZooError
+from zoo.io.pickles import read_release
 from zoo.registry.importers.translation import Translation
-from zoo.registry.pickles import read_release
 
 _RESNET = r"^(control\.blocks\.\d+\.\d)\."
 _SHARED = [
@@ -102,7 +102,7 @@ RESULIC = Translation(
     ],
     _UNUSED + r"|\.f_c\.",
 )
-_RESULIC_SAMPLING = {
+_RESULIC_SAMPLING = {  # the prompts are the authors' wording: see NOTICE
     "guidance": 2.5,
     "prompt_suffix": ", best quality, extremely detailed",
     "negative_prompt": "oil painting, cartoon, blurring, dirty, messy, low quality, frames, "

@@ -7,8 +7,8 @@ from typing import Any
 from torch import Tensor
 
 from zoo.errors import ZooError
+from zoo.io.pickles import read_release
 from zoo.registry.importers.translation import Translation
-from zoo.registry.pickles import read_release
 
 PERCO = Translation(
     [

@@ -10,9 +10,9 @@ from torch import Tensor, nn
 from zoo.components.tokens.tokenizer import VqganConfig, VqganTokenizer
 from zoo.components.tokens.transformer import MaskTransformer, TransformerConfig
 from zoo.config import parse_config
+from zoo.io.pickles import read_release
 from zoo.registry.checkpoint import TENSORS, write_tensors
 from zoo.registry.importers.translation import Translation
-from zoo.registry.pickles import read_release
 
 _BLOCK = r"^blocks\.(\d+)\."
 MASKGIT = Translation(

@@ -1,0 +1,123 @@
+# By file in zoo/: its own tests besides tests/equations, and each change as [right, wrong].
+codec/prompt_optimizer.py:
+  tests: [codec/test_prompting.py]
+  changes:
+    the CLIP term's sign: ["return 1 - F.cosine_similarity", "return 1 + F.cosine_similarity"]
+    the CLIP term's weight: ["self.config.clip_weight * self._clip", "self._clip"]
+    the denoising target: ["(z_n, n), target)", "(z_n, n), z_0)"]
+    any timestep: ["if t]", "if t] + [7]"]
+    the farthest token: ["= -torch.cdist", "= torch.cdist"]
+    a dot product for the cosine: [" / self.vocabulary.norm(dim=1)", ""]
+components/diffusion/decoder.py:
+  tests: [methods/test_resulic.py, methods/test_perco.py, methods/test_diffeic.py]
+  changes:
+    timesteps beyond the endpoint: ["self.process.endpoint + 1", "len(self.backbone.schedule)"]
+    no endpoint: ["self.process.endpoint + 1", "self.process.endpoint"]
+    the denoising target: ["F.mse_loss(prediction, target)", "F.mse_loss(prediction, z_0)"]
+    the denoising weight: ["weights.denoising * error", "error"]
+    half the noise: ["n, torch.randn_like(z_0))", "n, torch.randn_like(z_0) / 2)"]
+    the sketch's target: ['"loss.latent"), z_0)', '"loss.latent"), 0 * z_0)']
+    the preview's target: ['"loss.preview") - z_0', '"loss.preview") + z_0']
+    the one-step estimate: ["clean_latent(z_n, z_c, n, prediction)", "clean_latent(z_n, z_c, n, -prediction)"]
+    the adversary's sign: ['terms["fooling"] + terms["judging"]', 'terms["fooling"] - terms["judging"]']
+    caption dropout's share: ["count, self.weights.caption_dropout)", "count, self.weights.caption_dropout ** 2)"]
+    guidance's branches: ["guided(denoiser, other,", "guided(other, denoiser,"]
+    the last noise: ["state if sampling.keep_last_noise else estimate", "estimate if sampling.keep_last_noise else state"]
+components/diffusion/compression_aware.py:
+  tests: [components/test_compression_aware.py]
+  changes:
+    gamma inverted: ["end.alpha / end.sigma", "end.sigma / end.alpha"]
+    the stochastic gamma: ["ratio**2 * now.sigma", "ratio * now.sigma"]
+    the residual's sign: ["* (z_c - z_0) + eps", "* (z_0 - z_c) + eps"]
+    no drift: ["(z_n - drift * z_c - ", "(z_n - "]
+    no noise in a stochastic step: ["noise if self.eta else None", "None"]
+    the velocity's target: ["level.velocity(z_0, corruption)", "level.velocity(z_0, eps)"]
+components/diffusion/schedule.py:
+  tests: [components/test_compression_aware.py, components/test_standard_diffusion.py]
+  changes:
+    the velocity's sign: ["self.alpha * noise - self.sigma", "self.alpha * noise + self.sigma"]
+    iota inverted: ["iota = then.sigma / now.sigma", "iota = now.sigma / then.sigma"]
+    the posterior's spread: ["spread = then.sigma / now.sigma * ", "spread = "]
+components/diffusion/standard.py:
+  tests: [components/test_standard_diffusion.py]
+  changes:
+    the leading grid: ["(count // steps) + 1", "(count // steps)"]
+    the first state: ["(1 - kept).sqrt() * eps", "(1 - kept) * eps"]
+methods/perco.py:
+  tests: [methods/test_perco.py]
+  changes:
+    the commitment's sign: ['{"loss": commitment}', '{"loss": -commitment}']
+methods/resulic.py:
+  tests: [methods/test_resulic.py]
+  changes:
+    no commitment: ['{"loss": commitment}', '{"loss": 0 * commitment}']
+methods/diffeic.py:
+  tests: [methods/test_diffeic.py]
+  changes:
+    aligned with itself: ["coded.latent), z_g, batch", "coded.latent), coded.latent.detach(), batch"]
+methods/mridc.py:
+  tests: [methods/test_mridc.py]
+  changes:
+    the commitment's sign: ['{"loss": commitment}', '{"loss": -commitment}']
+    always masked: ["(2 * torch.rand(len(tokens), device=z_0.device) - 1)", "torch.rand(len(tokens), device=z_0.device)"]
+methods/assr_eic.py:
+  tests: [methods/test_assr_eic.py]
+  changes:
+    aligned with the degraded image: ['levels, batch["image"]', 'levels, batch["degraded"]']
+    guided by the original: ['self._guide(batch["degraded"]', 'self._guide(batch["image"]']
+components/restoration/encoder.py:
+  tests: [methods/test_assr_eic.py]
+  changes:
+    squared alignment: ["F.l1_loss", "F.mse_loss"]
+    the last level alone: ["loss = loss + F.l1", "loss = F.l1"]
+components/restoration/awareness.py:
+  tests: [methods/test_assr_eic.py]
+  changes:
+    the bias's sign: ["* x + bias", "* x - bias"]
+    a mean of embeddings: ["self.base(encoding).sum(0)", "self.base(encoding).mean(0)"]
+components/tokens/transformer.py:
+  tests: [components/test_token_models.py]
+  changes:
+    no label smoothing: [", label_smoothing=config.label_smoothing", ""]
+    nothing hidden: ["self(tokens.masked_fill(hidden, self.mask), labels)", "self(tokens, labels)"]
+    a linear schedule: ["progress.arccos() * 2 / math.pi", "1 - progress"]
+components/tokens/masks.py:
+  tests: [methods/test_mridc.py]
+  changes:
+    the mask's probability: ["[share * codes]", "[share]"]
+components/compressors/hyperprior.py:
+  tests: [components/test_hyperprior_compressors.py, methods/test_resulic.py]
+  changes:
+    bits for each sample: ["image[:, 0].numel()", "image.numel()"]
+    free side information: ["side.bits.sum() + main.bits.sum()", "main.bits.sum()"]
+    the rate's sign: ["loss = weight * coded.bits", "loss = -weight * coded.bits"]
+    the quantile loss's sign: ["+ self.prior.quantile_loss()", "- self.prior.quantile_loss()"]
+components/entropy/base.py:
+  tests: [components/test_hyperprior_compressors.py]
+  changes:
+    nats: [".log2()", ".log()"]
+    no noise in training: ["likelihood(self.training)", "likelihood(False)"]
+components/entropy/context.py:
+  tests: [components/test_hyperprior_compressors.py]
+  changes:
+    rounding without the mean: ["quantize_ste(y[:, channels] - means) + means", "quantize_ste(y[:, channels])"]
+    the context sees everything: ["*first) * anchors", "*first)"]
+    a likelihood without the mean: ["self.gaussian(y, scales, means,", "self.gaussian(y, scales, None,"]
+components/entropy/factorized.py:
+  tests: [components/test_hyperprior_compressors.py]
+  changes:
+    rounding without the median: ["quantize_ste(z - self.medians) + self.medians", "quantize_ste(z)"]
+learning/perceptual.py:
+  tests: [learning]
+  changes:
+    an absolute error: ["F.mse_loss", "F.l1_loss"]
+    the range of DISTS: ["(image + 1) / 2, (reference + 1) / 2", "image, reference"]
+learning/adversary.py:
+  tests: [learning]
+  changes:
+    fooling's sign: ["F.softplus(-verdict)", "F.softplus(verdict)"]
+    real and fake: ["fake, real =", "real, fake ="]
+learning/rate_steering.py:
+  tests: [learning]
+  changes:
+    the direction: ["(bpp / target - 1)", "(1 - bpp / target)"]
