@@ -23,15 +23,21 @@ def load(
     dtype: "str | torch.dtype | None" = None,
     backbone: str | os.PathLike[str] | None = None,
     fast_decoder: str | os.PathLike[str] | None = None,
+    compile: bool = False,
 ) -> "Codec":
     """Return a trained codec in eval mode, by full name, alias, folder, .ckpt or `hf://` address.
 
     `backbone` holds another copy of the checkpoint's backbone, and `fast_decoder` a tiny
-    autoencoder for its latents. Each is a folder or an `hf://` address.
+    autoencoder for its latents. Each is a folder or an `hf://` address. `compile` makes the first
+    call slow, and later ones faster.
     """
+    from zoo.components.compiling import compile_networks
     from zoo.registry.loading import load_codec
 
-    return load_codec(name, device, dtype, backbone, fast_decoder)
+    codec = load_codec(name, device, dtype, backbone, fast_decoder)
+    if compile:
+        compile_networks(codec, codec.device)
+    return codec
 
 
 def decompress(data: bytes, **sampling: Any) -> "Image.Image":

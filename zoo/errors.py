@@ -1,8 +1,10 @@
 """The one error type, and the one warning type, that users see."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
+
+_Result = TypeVar("_Result")
 
 
 class ZooError(Exception):
@@ -11,6 +13,14 @@ class ZooError(Exception):
 
 class ZooWarning(UserWarning):
     """The work goes on, but not quite as asked: transparency was left out, for example."""
+
+
+def caught(function: Callable[..., _Result], *arguments: Any) -> _Result | ZooError:
+    """For jobs in which one refusal must not stop the rest."""
+    try:
+        return function(*arguments)
+    except ZooError as error:
+        return error
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:

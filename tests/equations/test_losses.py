@@ -148,9 +148,8 @@ def test_assr_eic_equations_10_to_12(sd_folder):
 
 def test_mridcs_transformer_is_scored_on_hidden_tokens_with_smoothed_labels(sd_folder):
     model = tiny.codec("mridc", sd_folder).transformer
-    for tensor in model.parameters():  # sure of itself, or smoothing would change nothing
-        tensor.data.normal_()
-    calls, tokens = watch(model), torch.randint(32, (600, 4, 4))
+    model.bias.data[:, :2] += torch.tensor([6, 4])  # mostly right, or smoothing would not show
+    calls, tokens = watch(model), torch.randint(2, (600, 4, 4))
     terms = model.losses(tokens)
     [((shown, _), _, logits)] = calls
     hidden = shown == 32
@@ -163,7 +162,7 @@ def test_mridcs_transformer_is_scored_on_hidden_tokens_with_smoothed_labels(sd_f
 
 @torch.no_grad()
 def test_mridcs_decoder_trains_on_whole_grids_and_on_gaps_up_to_the_limit(sd_folder, monkeypatch):
-    codec, shares = tiny.codec("mridc", sd_folder, most_masked=0.25), []
+    codec, shares = tiny.codec("mridc", sd_folder, most_masked=0.25).train(), []
     complete = codec.transformer.complete
     monkeypatch.setattr(
         codec.transformer, "complete", lambda t: shares.append((t == 32).sum((1, 2))) or complete(t)

@@ -44,11 +44,14 @@ def test_guidance_contrasts_the_text_alone(sd_folder):
     codec, calls = tiny.codec("perco", sd_folder), []
     codec.backbone.unet.register_forward_pre_hook(lambda _, arguments: calls.append(arguments))
     codec.decompress(codec.compress(photo(32, 32), caption="a barn"), steps=1)
-    (first, _, first_text), (second, _, second_text) = calls
+    [((first, second), _, (first_text, second_text))] = calls
     assert torch.equal(first, second)
     assert not torch.equal(first_text, second_text)
     codec.decompress(codec.compress(photo(32, 32)), steps=1)
-    assert len(calls) == 3  # with no caption, both branches would be the same
+    assert [len(inputs) for inputs, *_ in calls] == [
+        2,
+        1,
+    ]  # with no caption, both branches would be the same
 
 
 @pytest.mark.usefixtures("random_perceptual_networks")

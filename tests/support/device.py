@@ -19,6 +19,7 @@ from torch.utils.backend_registration import (
 aten = torch.ops.aten
 NAME = "simulated"
 calls = Counter()
+waits = []  # the operations in which the host would wait for the device
 refused_dtypes = set()
 _COPY = aten.copy_.default
 _CROSSING = (aten._to_copy.default, _COPY)
@@ -26,6 +27,7 @@ _FACTORIES = (
     *(aten.empty.memory_format, aten.empty_strided.default, aten.eye.default),
     *(aten.arange.default, aten.arange.start, aten.arange.start_step, aten.randperm.default),
 )
+_WAITING = (aten._local_scalar_dense.default, aten.nonzero.default, aten.equal.default)
 _INDEXING = (aten.index.Tensor, aten.index_put_.default, aten._index_put_impl_.default)
 
 
@@ -69,6 +71,10 @@ def _run(operation, *args, **kwargs):
     if refused_dtypes & {kwargs.get("dtype"), *(t.dtype for t in tensors)}:
         raise TypeError(f"{operation} needs a dtype that this device lacks")
     leaves = kwargs.get("device") is not None and torch.device(kwargs["device"]).type != NAME
+    arrives = operation in _CROSSING and any(t.is_cpu for t in tensors)
+    is_queued = kwargs.get("non_blocking") or (operation is _COPY and args[2:] == (True,))
+    if leaves or operation in _WAITING or (arrives and not is_queued):
+        waits.append(operation)
     on_host = kwargs | {"device": "cpu"} if kwargs.get("device") and not leaves else kwargs
     host_args, host_kwargs = tree_map(lambda x: getattr(x, "host", x), (args, on_host))
     with torch.inference_mode(False), torch.no_grad(), torch.autocast("cpu", enabled=False):
@@ -89,7 +95,9 @@ def install(mode):
     install.kernels = torch.library.Library("aten", "IMPL")
     for operation in _FACTORIES:
         install.kernels.impl(operation, partial(_run, operation), "PrivateUse1")
-    install.kernels.impl("_copy_from", lambda new, old, *_: _run(_COPY, old, new), "PrivateUse1")
+    install.kernels.impl(
+        "_copy_from", lambda new, old, *rest: _run(_COPY, old, new, *rest), "PrivateUse1"
+    )
     device = torch.device(NAME, 0)
     for accelerator in (MPSAccelerator, fabric_mps.MPSAccelerator):
         accelerator.is_available = staticmethod(lambda: True)

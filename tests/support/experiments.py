@@ -45,8 +45,8 @@ def stand_ins(folder):
     for name, count in (("test", 1), ("photos", 3)):
         (folder / name).mkdir()
         for index in range(count):
-            photo(128 + index, 128).save(folder / name / f"{index}.png")
-        row = {"file_name": "0.png", "text": "a red barn", "box": [0, 0, 80, 72]}
+            photo(192 + index, 192).save(folder / name / f"{index}.png")
+        row = {"file_name": "0.png", "text": "a red barn", "box": [0, 0, 120, 108]}
         (folder / name / "metadata.jsonl").write_text(json.dumps(row))
     tiny.sd_backbone().save(folder / "sd21")
     for quality in range(1, 9):

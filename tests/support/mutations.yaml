@@ -21,7 +21,7 @@ components/diffusion/decoder.py:
     the one-step estimate: ["clean_latent(z_n, z_c, n, prediction)", "clean_latent(z_n, z_c, n, -prediction)"]
     the adversary's sign: ['terms["fooling"] + terms["judging"]', 'terms["fooling"] - terms["judging"]']
     caption dropout's share: ["count, self.weights.caption_dropout)", "count, self.weights.caption_dropout ** 2)"]
-    guidance's branches: ["guided(denoiser, other,", "guided(other, denoiser,"]
+    guidance's branches: ["in (negative, positive)]", "in (positive, negative)]"]
     the last noise: ["state if sampling.keep_last_noise else estimate", "estimate if sampling.keep_last_noise else state"]
 components/diffusion/compression_aware.py:
   tests: [components/test_compression_aware.py]

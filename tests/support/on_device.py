@@ -20,6 +20,23 @@ def on_device(*command):
     assert device.calls.total() > before + 100, "it ran on the CPU"
 
 
+def sampling_never_waits(codec, data):
+    run, waits = codec.decoder._run, []
+
+    def watched(*arguments):
+        before = len(device.waits)
+        latent = run(*arguments)
+        waits.append(device.waits[before:])
+        return latent
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(codec.decoder, "_run", watched)
+        for sampler in [None] if codec.method == "resulic" else ["ddpm", "dpm++"]:
+            list(codec.decompress_many([data, data], sampler=sampler, steps=2, guidance=2))
+    assert waits
+    assert not any(waits), waits
+
+
 def whole_path(recipe):
     run, codec = recipe.with_suffix(""), recipe.with_suffix(".codec")
     on_device("train", recipe)
@@ -33,6 +50,7 @@ def whole_path(recipe):
     data = there.compress(photo(70, 50), **options)
     assert psnr(there.decompress(data), here.decompress(data)) > 45
     assert there.decompress(here.compress(photo(70, 50))).size == (70, 50)
+    sampling_never_waits(there, data)
     next(there.parameters()).data.neg_()
     assert there.fingerprint != here.fingerprint
     scores = ("--metrics", "psnr", "lpips", "dists", "--rates", 1, "--pictures", 0)
@@ -47,6 +65,10 @@ def guards():
         there + torch.ones(2)
     with pytest.raises((TypeError, RuntimeError)):
         there.numpy()
+    for wait in (there.cpu, there.sum().item, lambda: torch.ones(2).to(device.NAME)):
+        device.waits.clear()
+        wait()
+        assert device.waits
     if sys.argv[1] == "mps":
         with pytest.raises(TypeError):
             torch.ones(2).double().to(device.NAME)

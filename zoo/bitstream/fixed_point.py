@@ -5,6 +5,8 @@ below 2⁵³ units, so they are exact in any order, and ordinary convolutions ca
 """
 
 import copy
+from collections.abc import Callable
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,6 +15,8 @@ from torch import Tensor, nn
 
 from zoo.bitstream.lookups import ONE, normal_cdf, rescale
 from zoo.errors import ZooError
+
+_Built = TypeVar("_Built")
 
 ACTIVATION_LIMIT = 1 << 12
 _GAIN_LIMIT = (1 << 53) // (ONE * ONE * ACTIVATION_LIMIT)
@@ -68,13 +72,17 @@ def exact_twin(network: nn.Module) -> nn.Module:
     raise TypeError(f"{type(network).__name__} has no fixed-point twin")
 
 
-_kept: WeakKeyDictionary[nn.Module, tuple[Tensor, nn.Module]] = WeakKeyDictionary()
+_kept: WeakKeyDictionary[nn.Module, tuple[Tensor, Any]] = WeakKeyDictionary()
 
 
-def kept_twin(network: nn.Module) -> nn.Module:
-    """`exact_twin`, rebuilt only when the weights' values have changed."""
+def kept_for(network: nn.Module, build: Callable[[], _Built]) -> _Built:
+    """What `build` makes of a network's weights, made again only when their values change."""
     weights = torch.cat([part.detach().flatten() for part in network.parameters()]).cpu()
     kept = _kept.get(network)
     if kept is None or not torch.equal(kept[0], weights):
-        kept = _kept[network] = weights, exact_twin(network)
+        kept = _kept[network] = weights, build()
     return kept[1]
+
+
+def kept_twin(network: nn.Module) -> nn.Module:
+    return kept_for(network, lambda: exact_twin(network))

@@ -17,8 +17,8 @@ def splitmix64(seed: int, start: int, count: int) -> np.ndarray:
 
 
 class NoiseStream:
-    def __init__(self, seed: int) -> None:
-        self._seed, self._drawn = seed % (1 << 64), 0
+    def __init__(self, seed: int, start: int = 0) -> None:
+        self._seed, self._drawn = seed % (1 << 64), start
 
     def normal(self, shape: Sequence[int]) -> np.ndarray:
         """Box-Muller on the two halves of each 64-bit output."""

@@ -10,14 +10,9 @@ from pathlib import Path
 
 from zoo.api import read_image
 from zoo.bitstream.container import VERSION, unpack
-from zoo.cli.convert import (
-    check_free,
-    describe_size,
-    loader,
-    read_input,
-    save_picture,
-)
+from zoo.cli.convert import describe_size, loader
 from zoo.cli.models import NANO_NOTE
+from zoo.cli.places import check_free, read_input, save_picture
 from zoo.errors import ZooError
 from zoo.io.files import user_path
 from zoo.io.resources import sample_photo

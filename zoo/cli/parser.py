@@ -53,6 +53,10 @@ def build_parser() -> ArgumentParser:
         sub.add_argument("--device", help="such as cuda (default: cpu)")
         sub.add_argument("-f", "--force", action="store_true", help="overwrite existing files")
 
+    def speed_options(sub: ArgumentParser) -> None:
+        sub.add_argument("--batch-size", type=int, metavar="N", help="pictures or tiles at once")
+        sub.add_argument("--compile", action="store_true", help="slow to start, then faster")
+
     sub = command("demo", commands.demo, "compress a photo and show it beside AV1")
     sub.add_argument("image", nargs="?", type=user_path, help="default: a sample photo")
     coding_options(sub, "the picture to write (default: a new zoo-demo*.png)", DEFAULT_MODEL)
@@ -82,6 +86,7 @@ def build_parser() -> ArgumentParser:
     )
     coding_options(sub, destination, f"{DEFAULT_MODEL}, or the best for --max-bytes")
     sub.add_argument("--max-bytes", type=int, metavar="N", help="the most that a file may take")
+    speed_options(sub)
     _method_options(sub)
 
     sub = command("decompress", convert.decompress, "turn .zic files into images")
@@ -92,7 +97,8 @@ def build_parser() -> ArgumentParser:
     sub.add_argument("--steps", type=int, help="diffusion steps (default: the checkpoint's)")
     sub.add_argument("--seed", type=int, default=0, help="of the sampling noise (default: 0)")
     sub.add_argument("--guidance", type=float, help="strength of the text's guidance")
-    sub.add_argument("--sampler", help="ddim or ddpm; not for ResULIC")
+    sub.add_argument("--sampler", help="ddim, ddpm or dpm++; not for ResULIC")
+    speed_options(sub)
 
     sub = command("train", commands.train, "run a recipe, or resume it")
     sub.add_argument("recipe", help="a YAML file, or a name such as resulic/nano-0.02bpp")
@@ -137,5 +143,7 @@ def build_parser() -> ArgumentParser:
     sub.add_argument("--public", action="store_true", help="a new repository is otherwise private")
     sub.add_argument("-f", "--force", action="store_true", help="replace a published checkpoint")
 
-    add_benchmark_options(command("benchmark", benchmark, "compare codecs on a set of images"))
+    sub = command("benchmark", benchmark, "compare codecs on a set of images")
+    add_benchmark_options(sub)
+    speed_options(sub)
     return parser

@@ -1,8 +1,8 @@
 """From a picture to a file and back, top to bottom."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import torch
 from PIL import Image
@@ -11,30 +11,26 @@ from torch.nn import functional as F
 
 from zoo.bitstream import container
 from zoo.bitstream.range_coding import Reader, Writer
+from zoo.codec import rendering
+from zoo.codec.batching import Job, Tile
 from zoo.codec.fitting import Fittable
 from zoo.codec.limits import warn_outside
-from zoo.codec.method import Maps
+from zoo.codec.method import LATENT, Maps
 from zoo.codec.options import parse_options
 from zoo.codec.prompts import Trial, choose_prompt
+from zoo.codec.rendering import Message
+from zoo.codec.streaming import in_batches, read_item
 from zoo.components.backbone import Backbone, Tokens
-from zoo.components.diffusion.process import SamplingConfig
-from zoo.components.diffusion.schedule import NoiseSource, portable_noise
+from zoo.components.constants import constant, once
+from zoo.components.diffusion.schedule import portable_noise
 from zoo.errors import ZooError, check_number
 from zoo.framing import budget
 from zoo.framing.frame import Frame
 from zoo.framing.pixels import to_picture, to_tensor
-from zoo.framing.tiling import Window, tiled
+from zoo.framing.tiling import windows
 from zoo.io.images import ImageSource, read_image
 from zoo.learning.batches import as_images
 from zoo.learning.torch_state import float32_by_default, without_gradients
-
-
-class Message(NamedTuple):
-    """All that a file says."""
-
-    frame: Frame
-    prompt: Tokens
-    maps: Maps
 
 
 class Codec(Fittable):
@@ -60,28 +56,43 @@ class Codec(Fittable):
         self, image: ImageSource, *, max_bytes: int | None = None, **options: Any
     ) -> bytes:
         """Return the whole .zic file for a path, bytes, open file, PIL image, array or tensor."""
+        parsed = self._options(max_bytes, options)
+        return self._compress(self.fingerprint, read_image(image), max_bytes, parsed)
+
+    def _options(self, max_bytes: int | None, given: dict[str, Any]) -> Any:
         if max_bytes is not None:
             check_number("max_bytes", max_bytes, 1, whole=True)
-        parsed = parse_options(self.Options, options, self.name, self.captions.enabled)
-        warn_outside(self.name, self.trained_for(parsed), options)
-        picture = read_image(image)
-        data = self._encode(picture, parsed, max_bytes)
-        other = self.reconsider(data, picture, parsed)
-        return self._encode(picture, other, max_bytes) if other else data
+        options = parse_options(self.Options, given, self.name, self.captions.enabled)
+        warn_outside(self.name, self.trained_for(options), given)
+        return options
 
-    def _encode(self, picture: Image.Image, parsed: Any, max_bytes: int | None) -> bytes:
-        fingerprint = self.fingerprint
-        native, trial = self.frame_for(picture.size), cache(lambda: self._trial(picture, parsed))
-        prompt = choose_prompt(picture, parsed, self.config, self.decoder, trial)
+    def _compress(
+        self,
+        fingerprint: bytes,
+        picture: Image.Image,
+        max_bytes: int | None,
+        options: Any,
+        framed: Tensor | None = None,
+    ) -> bytes:
+        native = self.frame_for(picture.size)
 
-        def encoder(frame: Frame) -> Callable[[Any], bytes]:
-            analysis = self.analyse(self._framed(picture, frame), frame, parsed)
-            return lambda rate: self._file(fingerprint, frame, prompt, analysis, rate)
+        def encode(options: Any) -> bytes:
+            trial = cache(lambda: self._trial(picture, options))
+            prompt = choose_prompt(picture, options, self.config, self.decoder, trial)
 
-        if max_bytes is None:
-            return encoder(native)(None)
-        fit = partial(budget.fit, max_bytes, native, encoder, last_resorts=self.last_resorts())
-        return self.search(fit, picture, parsed)
+            def encoder(frame: Frame) -> Callable[[Any], bytes]:
+                is_ready = framed is not None and frame == native
+                image: Any = framed if is_ready else self._framed(picture, frame)
+                analysis = self.analyse(image, frame, options)
+                return lambda rate: self._file(fingerprint, frame, prompt, analysis, rate)
+
+            if max_bytes is None:
+                return encoder(native)(None)
+            fit = partial(budget.fit, max_bytes, native, encoder, last_resorts=self.last_resorts())
+            return self.search(fit, picture, options)
+
+        data = encode(options)
+        return encode(other) if (other := self.reconsider(data, picture, options)) else data
 
     def _framed(self, picture: Image.Image, frame: Frame) -> Tensor:
         image = to_tensor(frame.pad(picture, self.config.pad_with_black))
@@ -96,7 +107,6 @@ class Codec(Fittable):
         self.write(analysis, writer, rate)
         return container.pack(fingerprint, *frame.size, writer.finish())
 
-    @without_gradients()
     def decompress(
         self,
         data: bytes,
@@ -107,35 +117,78 @@ class Codec(Fittable):
         sampler: str | None = None,
     ) -> Image.Image:
         """Return the RGB picture at its original size. `steps=0` skips the denoiser."""
-        check_number("seed", seed, -(2**63), 2**64, whole=True)
-        sampling = self.config.sampling.changed(steps=steps, guidance=guidance, sampler=sampler)
-        message = self.receive(container.unpack(data))
-        warn_outside(self.name, self.trained_for(), {"steps": steps, "guidance": guidance})
-        image = self._render(message, sampling, portable_noise(int(seed)))
-        return message.frame.restore(to_picture(image))
+        sampling: dict[str, Any] = {"steps": steps, "guidance": guidance, "sampler": sampler}
+        return next(self.decompress_many([data], seed=seed, **sampling))
 
-    def receive(self, file: container.ZicFile) -> Message:
+    def receive(self, file: container.ZicFile, fingerprint: bytes | None = None) -> Message:
         """The half of decoding that is the same to the last bit on every machine."""
-        file.verify(self.fingerprint, self.name)
+        file.verify(fingerprint or self.fingerprint, self.name)
         reader = Reader(file.payload)
         frame = self.frame_for((file.width, file.height)).read(reader)
         return Message(frame, self.captions.read(reader), self.read(reader, frame))
 
-    def _render(
-        self, message: Message, sampling: SamplingConfig, noise: NoiseSource, count: int = 1
-    ) -> Tensor:
-        backbone = self.backbone
+    def decompress_many(
+        self,
+        files: Iterable[bytes],
+        *,
+        batch_size: int | None = None,
+        return_errors: bool = False,
+        seed: int = 0,
+        **sampling: Any,
+    ) -> Iterator[Any]:
+        """Yield what `decompress` gives for each file, in order, with tiles of one size batched.
 
-        def on_tile(window: Window) -> Tensor:
-            maps = {name: window.crop(part) for name, part in message.maps.items()}
-            size = (len(span) // backbone.stride for span in (window.rows, window.columns))
-            like = torch.zeros(count, backbone.latent_channels, *size, device=self.device)
-            image = self.paint(_on_device(maps, self.device), message.prompt, like, sampling, noise)
-            if not image.isfinite().all():
-                raise ZooError("The decoder's output is not finite. Load the codec in float32.")
-            return image
+        With `return_errors`, a refused file yields its ZooError, and the others go on.
+        """
+        check_number("seed", seed, -(2**63), 2**64, whole=True)
+        chosen = self.config.sampling.changed(**sampling)
+        warn_outside(self.name, self.trained_for(), sampling)
+        draws = self.decoder.noise_draws(chosen)
 
-        return tiled(on_tile, message.frame.height, message.frame.width, self.config.tile)
+        def start(fingerprint: bytes, data: bytes) -> Job[Image.Image]:
+            message = self.receive(container.unpack(data), fingerprint)
+            job = Job(lambda image: message.frame.restore(to_picture(_finite(image))))
+            for piece in rendering.cut(self, message, draws):
+                job.add(piece.window, piece.kind, piece)
+            return job
+
+        def network(tiles: list[Tile]) -> Tensor:
+            return rendering.paint(self, [tile.content for tile in tiles], chosen, int(seed))
+
+        return in_batches(self, files, start, network, batch_size, return_errors)
+
+    def compress_many(
+        self,
+        images: Iterable[Any],
+        *,
+        batch_size: int | None = None,
+        return_errors: bool = False,
+        **options: Any,
+    ) -> Iterator[Any]:
+        """Yield what `compress` gives for each image, in order; see `decompress_many`.
+
+        A dict with `image` in place of an image gives that one options of its own.
+        """
+
+        def start(fingerprint: bytes, item: tuple[Image.Image, dict[str, Any]]) -> Job[bytes]:
+            picture, given = item[0], options | item[1]
+            max_bytes, frame = given.pop("max_bytes", None), self.frame_for(picture.size)
+            parsed, image = self._options(max_bytes, given), constant(self._framed(picture, frame))
+
+            def finish(latent: Tensor | None) -> bytes:
+                if latent is not None:
+                    once(image, LATENT, lambda: latent)
+                return self._compress(fingerprint, picture, max_bytes, parsed, image)
+
+            job = Job(finish)
+            for window in windows(frame.height, frame.width, self.config.tile) * self.uses_latent:
+                job.add(window, None, window.crop(image))
+            return job
+
+        def network(tiles: list[Tile]) -> Tensor:
+            return self.backbone.encode(torch.cat([tile.content for tile in tiles]))
+
+        return in_batches(self, images, start, network, batch_size, return_errors, read_item)
 
     def _trial(self, picture: Image.Image, options: Any) -> Trial:
         """The way there and back without text, which choosing the text needs."""
@@ -147,9 +200,11 @@ class Codec(Fittable):
 
         def render(prompt: Tokens, steps: int | None) -> Tensor:
             sampling = self.config.sampling.changed(steps=steps)
-            return self._render(message._replace(prompt=prompt), sampling, portable_noise(0))
+            return rendering.render(
+                self, message._replace(prompt=prompt), sampling, portable_noise(0)
+            )
 
-        maps = _on_device(message.maps, self.device)
+        maps = rendering.on_device(message.maps, self.device)
         return Trial(frame, image, partial(self.guide, maps), render, lambda text: len(file(text)))
 
     @float32_by_default()
@@ -167,10 +222,12 @@ class Codec(Fittable):
         )
         maps, bits = self.transmit((2 * padded - 1).to(self.device, self.backbone.vae.dtype), frame)
         noise = torch.randn_like if self.training else portable_noise(0)
-        image = self._render(Message(frame, (), maps), self.config.sampling, noise, len(x))
+        image = rendering.render(
+            self, Message(frame, (), maps), self.config.sampling, noise, len(x)
+        )
         header = 8 * len(container.pack(b"\0", width, height, b""))
         return {
-            "x_hat": ((image[..., :height, :width].float() + 1) / 2).clamp(0, 1).to(x),
+            "x_hat": ((_finite(image)[..., :height, :width].float() + 1) / 2).clamp(0, 1).to(x),
             "bpp": (bits.float().to(x.device) + header) / (width * height),
         }
 
@@ -196,9 +253,7 @@ class Codec(Fittable):
         return f"{type(self).__name__}({self.name}; backbone {scale})"
 
 
-def _on_device(maps: Maps, device: torch.device) -> Maps:
-    """Exact maps are float64, which not every device has."""
-    return {
-        name: (part.float() if part.is_floating_point() else part).to(device)
-        for name, part in maps.items()
-    }
+def _finite(image: Tensor) -> Tensor:
+    if not image.isfinite().all():
+        raise ZooError("The decoder's output is not finite. Load the codec in float32.")
+    return image

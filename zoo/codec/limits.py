@@ -1,5 +1,7 @@
 """Tells a caller who asks for something that the checkpoint was not trained for."""
 
+import sys
+import traceback
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -31,6 +33,13 @@ def outside(trained_for: TrainedFor, given: Mapping[str, Any]) -> list[str]:
     return found
 
 
+def _callers_level() -> int:
+    """Python shows a warning once for each line that it is charged to."""
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(1)))
+    packages = (frame.f_globals.get("__name__", "").partition(".")[0] for frame in frames)
+    return next((n for n, name in enumerate(packages, 1) if name not in ("zoo", "contextlib")), 1)
+
+
 def warn_outside(model: str, trained_for: TrainedFor, given: Mapping[str, Any]) -> None:
     for sentence in outside(trained_for, given):
-        warnings.warn(f"{model} {sentence}", ZooWarning, stacklevel=4)
+        warnings.warn(f"{model} {sentence}", ZooWarning, stacklevel=_callers_level())

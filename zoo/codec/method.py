@@ -13,6 +13,7 @@ from zoo.codec.limits import TrainedFor
 from zoo.codec.options import Options
 from zoo.codec.prompt_optimizer import PromptOptimizerConfig
 from zoo.components.backbone import Backbone, Tokens
+from zoo.components.constants import once
 from zoo.components.diffusion.decoder import DiffusionDecoder, Guide, LossConfig
 from zoo.components.diffusion.process import SamplingConfig
 from zoo.components.diffusion.schedule import NoiseSource
@@ -26,6 +27,7 @@ from zoo.learning.batches import Batch
 from zoo.learning.trainable import Trainable
 
 Maps = dict[str, Tensor]  # those with four dimensions cover the picture, and are cut into tiles
+LATENT = "latent"  # the key under which an image may already hold it
 
 
 @dataclass
@@ -49,6 +51,7 @@ class Method(Trainable):
     Options: ClassVar[type[Options]] = Options
     serves_any_rate: ClassVar[bool] = False  # a benchmark then gives it a budget for each rate
     rate_options: ClassVar[tuple[str, ...]] = ()  # those of `Options` that move along a curve
+    uses_latent: ClassVar[bool] = True  # `analyse` calls `latent`, so that is done in batches
     latent_stride: int = 1  # the backbone's latent is padded to multiples of this
 
     def __init__(self, config: Any, backbone: Backbone) -> None:
@@ -107,10 +110,15 @@ class Method(Trainable):
         raise NotImplementedError
 
     def paint(
-        self, maps: Maps, prompt: Tokens, like: Tensor, sampling: SamplingConfig, noise: NoiseSource
+        self,
+        maps: Maps,
+        prompts: Sequence[Tokens],
+        like: Tensor,
+        sampling: SamplingConfig,
+        noise: NoiseSource,
     ) -> Tensor:
-        """One tile's pixels."""
-        latent = self.decoder.sample(self.guide(maps), prompt, like, sampling, noise)
+        """The pixels of a batch of tiles. There is one prompt for each, or one for all."""
+        latent = self.decoder.sample(self.guide(maps), prompts, like, sampling, noise)
         return self.backbone.decode(latent)
 
     def decoder_losses(self, guide: Guide, z_0: Tensor, batch: Batch) -> dict[str, Tensor]:
@@ -124,7 +132,7 @@ class Method(Trainable):
         return tiled(on_tile, image.shape[2], image.shape[3], self.config.tile)
 
     def latent(self, image: Tensor) -> Tensor:
-        return self.in_tiles(self.backbone.encode, image)
+        return once(image, LATENT, lambda: self.in_tiles(self.backbone.encode, image))
 
     def latent_size(self, frame: Frame) -> tuple[int, int]:
         return frame.height // self.backbone.stride, frame.width // self.backbone.stride

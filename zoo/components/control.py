@@ -21,6 +21,7 @@ from diffusers.models.resnet import ResnetBlock2D
 from torch import Tensor, nn
 
 from zoo.components.backbone.unet_blocks import decoder_blocks, encoder_blocks, run_block
+from zoo.components.constants import repeated
 from zoo.components.layers import conv, zeroed
 from zoo.errors import ZooError, check_choice
 
@@ -57,7 +58,11 @@ class ExtraInput(Extension):
     features: Tensor
 
     def after_block(self, side: str, index: int, features: Tensor) -> Tensor:
-        return features + self.features if (side, index) == ("encoder", 0) else features
+        return (
+            features + repeated(self.features, features)
+            if (side, index) == ("encoder", 0)
+            else features
+        )
 
 
 def _divisor(number: int, at_most: int) -> int:
@@ -185,7 +190,7 @@ class ControlAdapter(nn.Module):
         base_time, control_time = extension.times(
             unet.time_embedding(sinusoid), self.time_embedding(sinusoid)
         )
-        base, control = z_t, torch.cat([z_t, hint.to(z_t.dtype)], 1)
+        base, control = z_t, torch.cat([z_t, repeated(hint, z_t).to(z_t.dtype)], 1)
         skips = []
         for index, block in enumerate(encoder_blocks(unet)):
             control = run_block(self.blocks[index], control, control_time, text)

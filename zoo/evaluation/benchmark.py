@@ -1,7 +1,8 @@
 """Runs every contender on every image, shared out over devices by Lightning Fabric."""
 
+import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from pathlib import Path
@@ -24,10 +25,12 @@ from zoo.evaluation.contenders import (
 )
 from zoo.evaluation.metrics import METRICS, Settings
 from zoo.evaluation.results import Results, collect
-from zoo.evaluation.suites import find_subjects, read_suite
+from zoo.evaluation.suites import Subject, find_subjects, read_suite
 from zoo.evaluation.variants import variants
 from zoo.evaluation.work import Work
 from zoo.training import slurm
+
+_PIXELS_AT_ONCE = 1 << 26
 
 
 @dataclass
@@ -45,6 +48,8 @@ class Plan:
     captions: bool = False
     regions: bool = False
     vary: Sequence[str] = ()  # key=one,another
+    batch_size: int | None = None
+    compile: bool = False
     accelerator: str = "auto"
     devices: int = 1
 
@@ -66,6 +71,18 @@ def _launched(plan: Plan) -> Fabric:
     return fabric
 
 
+def _groups(subjects: Sequence[Subject], most: int) -> Iterator[list[Subject]]:
+    """A group's pictures are all in memory at once."""
+    group: list[Subject] = []
+    for subject in subjects:
+        group.append(subject)
+        if len(group) == most or sum(math.prod(s.size) for s in group) > _PIXELS_AT_ONCE:
+            yield group
+            group = []
+    if group:
+        yield group
+
+
 def run(plan: Plan) -> tuple[Results, int] | None:
     """Return the results and how many images and points failed; in other processes, None."""
     suite, work = read_suite(plan.suite), Work(plan.output)
@@ -74,12 +91,21 @@ def run(plan: Plan) -> tuple[Results, int] | None:
         check_choice("The metric", name, METRICS)
     for rate in rates:
         check_number("A rate", rate, 1e-6, 24)
+    if plan.batch_size is not None:
+        check_number("--batch-size", plan.batch_size, 1)
     photos = open_photos(plan.images, leave_out=plan.output / "work")
     rank_zero_only(print)(photos.survey()[0], flush=True)
     subjects, unreadable = find_subjects(photos, suite)
     if plan.captions and not any(subject.caption for subject in subjects):
         warnings.warn("--captions is given, but no photo has a caption.", ZooWarning, stacklevel=2)
-    options = ModelOptions(plan.settings.device, plan.backbone, plan.captions, plan.regions)
+    options = ModelOptions(
+        plan.settings.device,
+        plan.backbone,
+        plan.captions,
+        plan.regions,
+        plan.batch_size,
+        plan.compile,
+    )
     contenders: list[Contender] = [
         *(
             Model(name, rates, options, variant, curve)
@@ -111,10 +137,10 @@ def run(plan: Plan) -> tuple[Results, int] | None:
     with tqdm(total=len(share) * len(points), unit=" files", disable=hidden) as progress:
         for contender in contenders:
             progress.set_description(contender.points[0].curve)
-            for subject in share:
+            for group in _groups(share, contender.at_once):
                 for point in contender.points:
-                    work.advance(contender, point, subject, metrics)
-                    progress.update()
+                    work.advance(contender, point, group, metrics)
+                    progress.update(len(group))
             contender.release()
     for rank in range(1, fabric.world_size):
         work.learn_from(fabric.broadcast(work, rank))

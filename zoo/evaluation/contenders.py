@@ -5,8 +5,9 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from glob import escape
+from itertools import repeat, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -15,10 +16,12 @@ from PIL import Image
 
 from zoo.bitstream.container import bytes_at
 from zoo.codec.codec import Codec
-from zoo.errors import ZooError
+from zoo.components.compiling import compile_networks
+from zoo.errors import ZooError, caught
 from zoo.evaluation import baselines
 from zoo.evaluation.suites import Subject
 from zoo.evaluation.variants import Variant
+from zoo.framing.streams import ahead
 from zoo.io.files import read_bytes, user_path
 from zoo.io.images import read_image
 from zoo.registry import catalog
@@ -28,6 +31,7 @@ from zoo.registry.methods import METHODS
 
 _Result = TypeVar("_Result")
 _PICTURES = (".png", ".bmp", ".ppm", ".tif", ".tiff")
+_USUAL_GROUP = 16
 
 
 class Point(NamedTuple):
@@ -54,9 +58,13 @@ def timed(function: Callable[[], _Result]) -> tuple[_Result, float]:
 
 class Contender:
     points: list[Point]
+    at_once = 1  # images that it would like to be given together
 
     def code(self, subject: Subject, point: Point) -> Coded:
         raise NotImplementedError
+
+    def code_all(self, subjects: Sequence[Subject], point: Point) -> Sequence[Coded | ZooError]:
+        return [caught(self.code, subject, point) for subject in subjects]
 
     def release(self) -> None:
         """Free what coding has loaded."""
@@ -68,6 +76,8 @@ class ModelOptions:
     backbone: str | None = None
     captions: bool = False  # give each image's caption to the models that take one
     regions: bool = False  # and its box to those that take a region
+    batch_size: int | None = None
+    compile: bool = False
 
 
 class Model(Contender):
@@ -92,6 +102,7 @@ class Model(Contender):
         )
         identity = (weights, record["config"], options.backbone, options.captions, options.regions)
         self.points = [Point(curve, label, identity)]
+        self.at_once = options.batch_size or _USUAL_GROUP
         if kind.serves_any_rate and not variant.only(kind.rate_options).words:
             low, high = entry.bpp_range if entry and entry.bpp_range else (0, float("inf"))
             covered = sorted({min(max(rate, low), high) for rate in rates})
@@ -101,6 +112,8 @@ class Model(Contender):
     def codec(self) -> Codec:
         place = self.options.device, None, self.options.backbone
         codec = load_codec(self.name, *place, changes=self.variant.config)
+        if self.options.compile:
+            compile_networks(codec, codec.device)
         data = codec.compress(Image.new("RGB", (64, 64)))
         codec.decompress(data)  # so that no time is a first call's
         return codec
@@ -108,19 +121,29 @@ class Model(Contender):
     def release(self) -> None:
         self.__dict__.pop("codec", None)
 
-    def code(self, subject: Subject, point: Point) -> Coded:
-        codec, picture = self.codec, subject.picture()
-        options: dict[str, Any] = {
-            "max_bytes": point.setting and bytes_at(point.setting, *picture.size),
-            "caption": subject.caption
-            if self.options.captions and codec.captions.enabled
-            else None,
-            "roi": subject.box if self.options.regions and hasattr(codec.Options, "roi") else None,
+    def _item(self, subject: Subject, point: Point) -> dict[str, Any]:
+        codec, options = self.codec, self.options
+        return {
+            "image": subject.picture(),
+            "max_bytes": point.setting and bytes_at(point.setting, *subject.size),
+            "caption": subject.caption if options.captions and codec.captions.enabled else None,
+            "roi": subject.box if options.regions and hasattr(codec.Options, "roi") else None,
             **self.variant.encoding,
         }
-        data, encoding = timed(lambda: codec.compress(picture, **options))
-        decoded, decoding = timed(lambda: codec.decompress(data, **self.variant.decoding))
-        return Coded(data, decoded, {"encode_s": encoding, "decode_s": decoding})
+
+    def code_all(self, subjects: Sequence[Subject], point: Point) -> Sequence[Coded | ZooError]:
+        """Each gets an equal share of the time."""
+        codec, size = self.codec, self.options.batch_size
+        items = list(ahead(partial(self._item, point=point), subjects))
+        files, encoding = timed(
+            lambda: list(codec.compress_many(items, batch_size=size, return_errors=True))
+        )
+        good = list(takewhile(lambda data: isinstance(data, bytes), files))
+        pictures, decoding = timed(
+            lambda: list(codec.decompress_many(good, batch_size=size, **self.variant.decoding))
+        )
+        seconds = {"encode_s": encoding / len(files), "decode_s": decoding / len(files)}
+        return [*map(Coded, good, pictures, repeat(seconds)), *files[len(good) :][:1]]
 
 
 class Baseline(Contender):

@@ -4,17 +4,17 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from zoo.errors import ZooError
-from zoo.evaluation.contenders import Contender, Point
+from zoo.errors import ZooError, caught
+from zoo.evaluation.contenders import Coded, Contender, Point
 from zoo.evaluation.metrics import Metric
 from zoo.evaluation.metrics.base import Undefined
 from zoo.evaluation.suites import Subject
+from zoo.framing.streams import ahead
 from zoo.io.files import atomic, read_text
 from zoo.io.images import read_image
 
@@ -38,6 +38,13 @@ class Item:
     @property
     def seconds(self) -> dict[str, float]:
         return dict(json.loads(read_text(self.folder / "seconds.json")))
+
+    def save(self, coded: Coded) -> None:
+        with atomic(self.folder) as folder:
+            folder.mkdir()
+            (folder / "file").write_bytes(coded.data)
+            (folder / "seconds.json").write_text(json.dumps(coded.seconds))
+            coded.decoded.save(Item(folder).picture, compress_level=1)
 
     def _path(self, metric: Metric) -> Path:
         return self.folder / f"{hashlib.sha256(metric.identity.encode()).hexdigest()[:12]}.npy"
@@ -73,27 +80,46 @@ class Work:
         return Item(self.output / "work" / point.key / subject.key)
 
     def advance(
-        self, contender: Contender, point: Point, subject: Subject, metrics: Sequence[Metric]
+        self,
+        contender: Contender,
+        point: Point,
+        subjects: Sequence[Subject],
+        metrics: Sequence[Metric],
     ) -> None:
-        """Do whatever is not on disk yet."""
-        item = self.item(point, subject)
+        """Do whatever is not on disk yet. Pictures are saved and read beside the metrics."""
         if point.name in self.failed:
             return
-        if not item.folder.exists():
-            try:
-                coded = contender.code(subject, point)
-            except ZooError as error:
-                self.failed[point.name] = f"{subject.name}: {error}"
-                return
-            with atomic(item.folder) as folder:
-                folder.mkdir()
-                (folder / "file").write_bytes(coded.data)
-                (folder / "seconds.json").write_text(json.dumps(coded.seconds))
-                coded.decoded.save(Item(folder).picture, compress_level=1)
-        pictures = cache(lambda: (read_image(item.picture), subject.picture()))
-        for metric in metrics:
-            if metric.name not in self.unavailable and item.measurement(metric) is None:
-                self._measure(metric, item, subject, *pictures())
+        new = [subject for subject in subjects if not self.item(point, subject).folder.exists()]
+        outcomes = caught(contender.code_all, new, point) if new else []
+        coded: dict[str, Coded] = {}
+        for subject, outcome in zip(
+            new, [outcomes] if isinstance(outcomes, ZooError) else outcomes, strict=False
+        ):
+            if isinstance(outcome, ZooError):
+                self.failed[point.name] = f"{subject.name}: {outcome}"
+                subjects = [subject for subject in subjects if subject.key in coded]
+                break
+            coded[subject.key] = outcome
+
+        def prepared(subject: Subject) -> tuple[Subject, list[Metric], tuple[Any, ...]]:
+            item, fresh = self.item(point, subject), coded.get(subject.key)
+            if fresh and not item.folder.exists():
+                item.save(fresh)
+            due = [
+                m for m in metrics if m.name not in self.unavailable and item.measurement(m) is None
+            ]
+            if not due:
+                return subject, due, ()
+            return (
+                subject,
+                due,
+                (fresh.decoded if fresh else read_image(item.picture), subject.picture()),
+            )
+
+        for subject, due, pictures in ahead(prepared, subjects):
+            for metric in due:
+                if metric.name not in self.unavailable:
+                    self._measure(metric, self.item(point, subject), subject, *pictures)
 
     def _measure(self, metric: Metric, item: Item, subject: Subject, *pictures: Any) -> None:
         try:

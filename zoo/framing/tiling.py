@@ -22,6 +22,10 @@ class Window:
     height: int
     width: int
 
+    @property
+    def size(self) -> tuple[int, int]:
+        return len(self.rows), len(self.columns)
+
     def crop(self, tensor: "Tensor") -> "Tensor":
         """The same place in a map of any resolution. Other tensors describe the whole picture."""
         if tensor.ndim != 4:
@@ -50,20 +54,27 @@ def _fade(span: range, length: int, size: int) -> np.ndarray:
     return weights * rise[::-1] if span.stop < length else weights
 
 
-def tiled(function: Callable[[Window], "Tensor"], height: int, width: int, tile: int) -> "Tensor":
-    """Blend `function`'s maps, which may be at a lower resolution than the picture."""
+def windows(height: int, width: int, tile: int) -> list[Window]:
     grid = product(_spans(height, tile), _spans(width, tile))
-    windows = [Window(rows, columns, height, width) for rows, columns in grid]
-    if len(windows) == 1:
-        return function(windows[0])
+    return [Window(rows, columns, height, width) for rows, columns in grid]
+
+
+def blend(canvas: "Tensor | None", window: Window, part: "Tensor") -> "Tensor":
+    """Add a tile's map, which may be at a lower resolution than the picture, to the others'."""
+    if window.size == (window.height, window.width):
+        return part
+    if canvas is None:
+        scale = len(window.rows) // part.shape[2]
+        canvas = part.new_zeros(*part.shape[:2], window.height // scale, window.width // scale)
+    down = part.new_tensor(_fade(window.rows, window.height, part.shape[2]))
+    across = part.new_tensor(_fade(window.columns, window.width, part.shape[3]))
+    window.crop(canvas).addcmul_(part, down[:, None] * across)
+    return canvas
+
+
+def tiled(function: Callable[[Window], "Tensor"], height: int, width: int, tile: int) -> "Tensor":
     canvas = None
-    for window in windows:
-        part = function(window)
-        if canvas is None:
-            scale = len(window.rows) // part.shape[2]
-            canvas = part.new_zeros(*part.shape[:2], height // scale, width // scale)
-        down = part.new_tensor(_fade(window.rows, height, part.shape[2]))
-        across = part.new_tensor(_fade(window.columns, width, part.shape[3]))
-        window.crop(canvas).addcmul_(part, down[:, None] * across)
+    for window in windows(height, width, tile):
+        canvas = blend(canvas, window, function(window))
     assert canvas is not None
     return canvas

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -50,9 +50,13 @@ def _parsed(text: str) -> dict[str, Any]:
     return record
 
 
+_builtin_text = cache(read_text)  # a user's files may change while the process runs
+
+
 def registry_files() -> list[RegistryFile]:
     builtin, usual = shipped("checkpoints.yaml"), home() / "registry.yaml"
     listed = os.environ.get(_VARIABLE, "").split(os.pathsep)
     named = [user_path(name).resolve() for name in listed if name]
     paths = dict.fromkeys([builtin, *[usual] * usual.exists(), *named])
-    return [RegistryFile(path, read_text(path), path == builtin) for path in paths]
+    texts = {path: _builtin_text(path) if path == builtin else read_text(path) for path in paths}
+    return [RegistryFile(path, text, path == builtin) for path, text in texts.items()]

@@ -92,6 +92,7 @@ class ASSREIC(Codec):
     method = "assr-eic"
     Config, Options = ASSREICConfig, ASSREICOptions
     serves_any_rate, rate_options = True, ("scale", "quality")
+    uses_latent = False
     config: ASSREICConfig
 
     def __init__(self, config: ASSREICConfig, backbone: Backbone) -> None:
@@ -198,11 +199,16 @@ class ASSREIC(Codec):
         }
 
     def paint(
-        self, maps: Maps, prompt: Tokens, like: Tensor, sampling: SamplingConfig, noise: NoiseSource
+        self,
+        maps: Maps,
+        prompts: Sequence[Tokens],
+        like: Tensor,
+        sampling: SamplingConfig,
+        noise: NoiseSource,
     ) -> Tensor:
         if maps["bare"].all():
             return maps["degraded"]
-        restored = super().paint(maps, prompt, like, sampling, noise)
+        restored = super().paint(maps, prompts, like, sampling, noise)
         return torch.where(maps["bare"].view(-1, 1, 1, 1), maps["degraded"], restored)
 
     def guide(self, maps: Maps) -> Guide:
@@ -214,4 +220,4 @@ class ASSREIC(Codec):
         )
         extension = Informed(self.fidelity, degraded, encoding)
         network = partial(self.fidelity.control, self.backbone.unet, hint=z_g, extension=extension)
-        return Guide(network, z_g), levels
+        return Guide(network, z_g, takes_branches=True), levels

@@ -194,10 +194,12 @@ class MRIDC(Codec):
     def _guide(self, z_h: Tensor, masked: Tensor) -> Guide:
         if self.config.fill_with is not None:
             masked = masked.masked_fill(masked == self.tokenizer.codes, self.config.fill_with)
-        hint = self.hint(self.tokenizer.lookup(self.transformer.complete(masked)))
+        # One at a time, or a batch's rounding could tip a near tie and change the picture.
+        grids = [masked] if self.training else masked.split(1)
+        hint = self.hint(self.tokenizer.lookup(torch.cat([*map(self.transformer.complete, grids)])))
         if (correction := self.coarse.sketch(z_h)) is not None:
             hint = hint + correction
         # Equal to concatenating z_h with the noisy latent, and leaves the UNet frozen.
         extra = ExtraInput(self.coarse_input(F.interpolate(z_h, hint.shape[2:], mode="nearest")))
         network = partial(self.control, self.backbone.unet, hint=hint, extension=extra)
-        return Guide(network, None if self.config.hint_channels else hint)
+        return Guide(network, None if self.config.hint_channels else hint, takes_branches=True)

@@ -22,6 +22,7 @@ from zoo.components.backbone import Backbone
 from zoo.components.backbone.backbone import dropout_mask
 from zoo.components.compressors.embedding import EmbeddingCompressor, EmbeddingConfig
 from zoo.components.compressors.vector import VectorCompressor, VectorCompressorConfig
+from zoo.components.constants import repeated
 from zoo.components.diffusion.decoder import Guide, LossConfig
 from zoo.components.diffusion.standard import StandardSampling
 from zoo.components.layers import conv
@@ -132,7 +133,7 @@ class PerCo(Codec):
         """z_l is in both branches of the guidance, so that acts on z_g alone (Eq. 5)."""
         context = None if z_g is None else self.decoder.context([()]) + z_g
         if z_l is None:
-            return Guide(partial(self._predict, None), None, context)
+            return Guide(partial(self._predict, None), None, context, takes_branches=True)
         local = F.interpolate(z_l, scale_factor=self.compressor.stride, mode="nearest")
         local, sketch = self._blurred(local), self.compressor.sketch(z_l)
         return Guide(
@@ -140,10 +141,11 @@ class PerCo(Codec):
             None if sketch is None else self._blurred(sketch),
             context,
             partial(self._predict, torch.zeros_like(local)) if self.config.guide_codes else None,
+            takes_branches=True,
         )
 
     def _predict(self, local: Tensor | None, z_t: Tensor, t: Tensor, context: Tensor) -> Tensor:
-        inputs = z_t if local is None else torch.cat([z_t, local.to(z_t.dtype)], 1)
+        inputs = z_t if local is None else torch.cat([z_t, repeated(local, z_t).to(z_t.dtype)], 1)
         return self.backbone.unet(inputs, t, context).sample
 
     def _blurred(self, features: Tensor) -> Tensor:

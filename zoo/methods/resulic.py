@@ -109,4 +109,4 @@ class ResULIC(Codec):
         return self._guide(self.compressor.synthesize(**maps))
 
     def _guide(self, z_c: Tensor) -> Guide:
-        return Guide(partial(self.control, self.backbone.unet, hint=z_c), z_c)
+        return Guide(partial(self.control, self.backbone.unet, hint=z_c), z_c, takes_branches=True)

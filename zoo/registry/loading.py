@@ -8,6 +8,7 @@ import torch
 
 from zoo.codec.codec import Codec
 from zoo.components.backbone.cpu_convolution import speed_up_convolutions
+from zoo.components.constants import keep_keys_and_values
 from zoo.errors import ZooError
 from zoo.io.files import expanded
 from zoo.io.hub import HUB, download, folder_at
@@ -61,6 +62,7 @@ def load_codec(
 
 def tuned_for_speed(codec: Codec, *place: torch.device | torch.dtype) -> Codec:
     speed_up_convolutions(codec.backbone)
+    keep_keys_and_values(codec)
     return codec.to(*place, memory_format=torch.channels_last)
 
 

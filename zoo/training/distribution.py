@@ -38,6 +38,7 @@ class TrainerConfig:
     precision: str = "32-true"
     micro_batch: int = 0  # the most images that a device takes at once; 0 for its whole share
     gradient_checkpointing: bool = False
+    compile: bool = False
     gradient_clip: float = 0.0
     checkpoint_every: int = 500  # steps between validations and saves
     coded_images: int = 4  # validation crops that go through a real file

@@ -9,6 +9,7 @@ import torch
 from lightning import Callback, Trainer
 from lightning.pytorch.loggers import CSVLogger, TensorBoardLogger
 
+from zoo.components.compiling import compile_networks
 from zoo.errors import ZooWarning
 from zoo.io.files import atomic
 from zoo.learning.trainable import Trainable
@@ -109,6 +110,8 @@ def train_stage(
         data.validation.numbers = data.validation.numbers[:1]
     saving = SaveProgress(progress, min(stage.trainer.checkpoint_every, stage.steps))
     trainer = _trainer(stage, data, saving, quiet=rehearsal)
+    if stage.trainer.compile:
+        compile_networks(module, trainer.strategy.root_device)
     with stop_requests(trainer) as saving.stop_requested, warnings.catch_warnings():
         for message in _NEEDLESS_WARNINGS:
             warnings.filterwarnings("ignore", message)

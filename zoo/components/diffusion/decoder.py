@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 import torch
@@ -9,6 +10,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from zoo.components.backbone.backbone import Backbone, Tokens, dropout_mask
+from zoo.components.constants import constant
 from zoo.components.diffusion.process import SamplingConfig
 from zoo.components.diffusion.schedule import Denoiser, NoiseSource, guided
 from zoo.errors import ZooError
@@ -31,10 +33,26 @@ class Guide(NamedTuple):
     sketch: Tensor | None = None
     context: Tensor | None = None  # stands in for the caption's
     unguided: Callable[[Tensor, Tensor, Tensor], Tensor] | None = None  # guidance's other branch
+    takes_branches: bool = False  # `network` also takes both branches as one batch, twice as long
 
     def denoiser(self, context: Tensor) -> Denoiser:
+        expanded = cache(lambda count: constant(context.expand(count, -1, -1)))
+
         def denoise(z_t: Tensor, t: Tensor) -> Tensor:
-            return self.network(z_t.to(context.dtype), t, context.expand(len(z_t), -1, -1)).float()
+            return self.network(z_t.to(context.dtype), t, expanded(len(z_t))).float()
+
+        return denoise
+
+    def guided(self, positive: Tensor, negative: Tensor, scale: float, count: int) -> Denoiser:
+        """Classifier-free guidance between two contexts, for `count` pictures."""
+        if self.unguided or not self.takes_branches:
+            other = Guide(self.unguided or self.network).denoiser(negative)
+            return guided(self.denoiser(positive), other, scale)
+        both = self.denoiser(torch.cat([c.expand(count, -1, -1) for c in (negative, positive)]))
+
+        def denoise(z_t: Tensor, t: Tensor) -> Tensor:
+            without, with_text = both(z_t.repeat(2, 1, 1, 1), t.repeat(2)).chunk(2)
+            return torch.lerp(without, with_text, scale)
 
         return denoise
 
@@ -104,7 +122,7 @@ class DiffusionDecoder(nn.Module):
     def sample(
         self,
         guide: Guide,
-        prompt: Tokens,
+        prompts: Sequence[Tokens],
         like: Tensor,
         sampling: SamplingConfig,
         noise: NoiseSource,
@@ -112,16 +130,29 @@ class DiffusionDecoder(nn.Module):
         """Latents of the shape of `like`."""
         if sampling.steps == 0:
             return self._sketch(guide, "steps=0")
-        positive = prompt + self.backbone.tokenize(sampling.prompt_suffix)
-        negative = self.backbone.tokenize(sampling.negative_prompt)
-        denoiser = guide.denoiser(
-            self.context([positive]) if guide.context is None else guide.context
-        )
-        differs = positive != negative or guide.context is not None or guide.unguided
+        suffix = self.backbone.tokenize(sampling.prompt_suffix)
+        positives = [prompt + suffix for prompt in prompts]
+        negative, context = self.backbone.tokenize(sampling.negative_prompt), guide.context
+        differs = set(positives) != {negative} or context is not None or guide.unguided
+        if context is None:
+            each = {prompt: self.context([prompt]) for prompt in set(positives)}
+            context = torch.cat([each[p] for p in (positives if len(each) > 1 else each)])
+        denoiser = guide.denoiser(context)
         if sampling.guidance != 1 and differs:
-            other = Guide(guide.unguided or guide.network).denoiser(self.context([negative]))
-            denoiser = guided(denoiser, other, sampling.guidance)
+            denoiser = guide.guided(context, self.context([negative]), sampling.guidance, len(like))
         return self._run(denoiser, self.origin(guide, like), sampling, sampling.steps, noise)
+
+    def noise_draws(self, sampling: SamplingConfig) -> int:
+        """How often `sample` asks for noise."""
+        asked: list[Tensor] = []
+
+        def noise(like: Tensor) -> Tensor:
+            asked.append(like)
+            return like
+
+        if sampling.steps:
+            self._run(lambda z_t, _: z_t, torch.zeros(1, 1, 1, 1), sampling, sampling.steps, noise)
+        return len(asked)
 
     def origin(self, guide: Guide, like: Tensor) -> Tensor:
         """The process's z_c; only its shape counts when sampling starts from pure noise."""

@@ -1,9 +1,10 @@
 """A backbone's noise schedule: z_t = alpha·z_0 + sigma·noise."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -41,13 +42,16 @@ class Schedule:
 
     alphas_cumprod: Tensor
     predicts_velocity: bool
+    _copies: dict[torch.device, Tensor] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.alphas_cumprod)
 
     def at(self, t: Tensor) -> Level:
         """One level per image, in float32, shaped to multiply a batch of latents."""
-        kept = self.alphas_cumprod.to(t.device)[t].view(-1, 1, 1, 1)
+        if t.device not in self._copies:
+            self._copies[t.device] = self.alphas_cumprod.to(t.device, non_blocking=True)
+        kept = self._copies[t.device][t].view(-1, 1, 1, 1)
         return Level(kept.sqrt(), (1 - kept).sqrt())
 
     def step(
@@ -68,12 +72,17 @@ class Schedule:
         return z_m
 
 
-def portable_noise(seed: int) -> NoiseSource:
-    """Each picture of a batch gets what it would get alone."""
-    stream = NoiseStream(seed)
-    return lambda like: (
-        torch.from_numpy(stream.normal(like.shape[1:])).to(like.dtype).to(like).expand_as(like)
-    )
+def portable_noise(seed: int, starts: Sequence[int] = (0,)) -> NoiseSource:
+    """Each picture of a batch gets the stream from its own start, or all from the one start."""
+    streams = {start: NoiseStream(seed, start) for start in starts}
+
+    def draw(like: Tensor) -> Tensor:
+        drawn = {start: stream.normal(like.shape[1:]) for start, stream in streams.items()}
+        noise = torch.from_numpy(np.stack([drawn[start] for start in starts])).to(like.dtype)
+        noise = noise.pin_memory() if like.is_cuda else noise  # or the copy would wait
+        return noise.to(like.device, non_blocking=True).expand_as(like)
+
+    return draw
 
 
 def timesteps_like(latent: Tensor, t: int) -> Tensor:

@@ -1,19 +1,22 @@
-"""Ordinary diffusion, sampled on a few timesteps: spaced DDPM or DDIM."""
+"""Ordinary diffusion, sampled on a few timesteps: spaced DDPM, DDIM or DPM-Solver++."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from diffusers import DPMSolverMultistepScheduler
 from torch import Tensor
 
 from zoo.components.diffusion.process import SamplingConfig
 from zoo.components.diffusion.schedule import Denoiser, NoiseSource, Schedule, timesteps_like
 from zoo.errors import ZooError, check_choice, check_number
 
-_OWN_SPACING = {"ddpm": "linspace", "ddim": "leading"}
+_OWN_SPACING = {"ddpm": "linspace", "ddim": "leading", "dpm++": "karras"}
+_RHO = 7  # of Karras et al. (2022), Eq. 5
 
 
 class StandardDiffusion:
-    """z_t = α_t · z_0 + σ_t · ε, sampled by DDIM (Song et al., 2021, Eq. 12) or spaced DDPM.
+    """z_t = α_t · z_0 + σ_t · ε, sampled by "ddim" (Song et al., 2021, Eq. 12), "ddpm" or "dpm++".
 
     With `start`, sampling begins at that timestep from the noised sketch z_c; otherwise only z_c's
     shape counts. `ans` is PASD's adjustable noise schedule: the first state holds z_c at this share
@@ -42,12 +45,13 @@ class StandardDiffusion:
         ans: float = 0.0,
     ) -> None:
         check_choice("sampler", sampler, _OWN_SPACING)
-        self.schedule, self.stochastic = schedule, sampler == "ddpm"
+        self.schedule, self.sampler, self.stochastic = schedule, sampler, sampler == "ddpm"
         check_number("sampling.ans", ans, 0, 1)
         self.sketch_share = ans or float(start is not None)
         self.needs_sketch = self.sketch_share > 0
-        self.spacing = spacing or (_OWN_SPACING[sampler] if start is None else "trailing")
-        check_choice("sampling.spacing", self.spacing, ("linspace", "leading", "trailing"))
+        has_own = start is None or sampler == "dpm++"
+        self.spacing = spacing or (_OWN_SPACING[sampler] if has_own else "trailing")
+        check_choice("sampling.spacing", self.spacing, ("trailing", *_OWN_SPACING.values()))
         self.endpoint = len(schedule) - 1 if start is None else start
         check_number("sampling.start", self.endpoint, 1, len(schedule) - 1)
 
@@ -69,6 +73,14 @@ class StandardDiffusion:
         count, falling = self.endpoint + 1, np.arange(steps)[::-1]
         if self.spacing == "leading":
             grid = falling * (count // steps) + 1
+        elif self.spacing == "karras":
+            kept = self.schedule.alphas_cumprod[:count].double().numpy()
+            roots = ((1 - kept) / kept) ** (0.5 / _RHO)
+            grid = np.interp(np.linspace(roots[-1], roots[0], steps), roots, np.arange(count))
+            grid = np.maximum.accumulate((np.rint(grid) - falling).clip(0)[::-1])[::-1] + falling
+            grid = np.minimum(
+                grid, self.endpoint - np.arange(steps)
+            )  # all differ, and are in range
         elif self.spacing == "linspace" and steps > 1:
             grid = np.rint(falling * self.endpoint / (steps - 1))
         else:
@@ -86,6 +98,8 @@ class StandardDiffusion:
     ) -> tuple[Tensor, Tensor]:
         grid = [timesteps_like(z_c, t) for t in (*self.timesteps(steps), 0)]
         z_n = self._first_state(z_c, grid[0], noise(z_c))
+        if self.sampler == "dpm++":
+            return (z_0 := self._solve(denoiser, z_n, grid[:-1])), z_0
         for index in range(steps):
             n, m = grid[index : index + 2]
             z_0 = self.clean_latent(z_n, z_c, n, denoiser(z_n, n))
@@ -93,6 +107,18 @@ class StandardDiffusion:
                 return z_0, z_0  # DDPM ends on its estimate
             z_n = self.schedule.step(z_n, z_0, n, m, noise if self.stochastic else None)
         return z_n, z_0
+
+    def _solve(self, denoiser: Denoiser, z_n: Tensor, grid: list[Tensor]) -> Tensor:
+        """The second-order multistep solver of Lu et al. (2022), fed with estimates of z_0."""
+        kept = self.schedule.alphas_cumprod.double().numpy()
+        solver: Any = DPMSolverMultistepScheduler(
+            len(kept), trained_betas=1 - kept / np.append(1, kept[:-1]), prediction_type="sample"
+        )
+        solver.set_timesteps(timesteps=self.timesteps(len(grid)))
+        solver.set_begin_index(0)
+        for n, t in zip(grid, solver.timesteps, strict=True):
+            z_n = solver.step(self.clean_latent(z_n, z_n, n, denoiser(z_n, n)), t, z_n).prev_sample
+        return z_n
 
 
 @dataclass

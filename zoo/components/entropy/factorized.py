@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from zoo.bitstream.fixed_point import ACTIVATION_LIMIT, snap, units
+from zoo.bitstream.fixed_point import ACTIVATION_LIMIT, kept_for, snap, units
 from zoo.bitstream.lookups import ONE, rescale, sigmoid, softplus, tanh
 from zoo.bitstream.range_coding import Reader, Table, Writer
 from zoo.components.entropy.base import (
@@ -74,6 +74,9 @@ class FactorizedPrior(EntropyModel):
         return snap(torch.from_numpy(symbols) + snap(self.medians))
 
     def _tables(self) -> list[Table]:
+        return kept_for(self.density, self._built_tables)
+
+    def _built_tables(self) -> list[Table]:
         """The density's distribution function at the bin edges, in integer arithmetic."""
         density, limit = self.density, ACTIVATION_LIMIT * ONE
         edges = np.arange(-RADIUS, RADIUS + 2, dtype=np.int64) * ONE - ONE // 2

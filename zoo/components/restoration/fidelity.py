@@ -6,6 +6,7 @@ from typing import Any
 from torch import Tensor, nn
 
 from zoo.components.backbone.unet_blocks import decoder_blocks, encoder_blocks, has_attention
+from zoo.components.constants import constant, once, repeated
 from zoo.components.control import ControlAdapter, ControlConfig, Extension
 from zoo.components.restoration.awareness import GlobalAdaptor, LocalModulator
 from zoo.components.restoration.semantic import SemanticAttention, SemanticConfig
@@ -57,17 +58,24 @@ class Informed(Extension):
         if network.modulator:
             self.local_embeddings = network.modulator.embed(encoding)
         if network.semantic:
-            self.semantic = network.semantic.features(degraded)
+            self.semantic = constant(network.semantic.features(degraded))
 
     def times(self, base: Tensor, control: Tensor) -> tuple[Tensor, Tensor]:
         if not self.network.adaptor:
             return base, control
-        return base + self.global_embeddings[0], control + self.global_embeddings[1]  # Eq. 6
+        for_base, for_control = (repeated(part, base) for part in self.global_embeddings)
+        return base + for_base, control + for_control  # Eq. 6
 
     def after_block(self, side: str, index: int, features: Tensor) -> Tensor:
-        attend = self.network.semantic
-        return attend(f"{side}{index}", features, self.semantic) if attend else features
+        if not (attend := self.network.semantic):
+            return features
+        semantic = once(
+            self.semantic, len(features), lambda: constant(repeated(self.semantic, features))
+        )
+        return attend(f"{side}{index}", features, semantic)
 
     def outgoing(self, index: int, features: Tensor) -> Tensor:
-        modulate = self.network.modulator
-        return modulate(index, features, self.local_embeddings) if modulate else features
+        if not (modulate := self.network.modulator):
+            return features
+        embeddings = repeated(self.local_embeddings.transpose(0, 1), features).transpose(0, 1)
+        return modulate(index, features, embeddings)

@@ -1,0 +1,52 @@
+"""What `compress_many` and `decompress_many` share: the caller's stream, and its checks."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+from PIL import Image
+from torch import Tensor
+
+from zoo.codec.batching import Batcher, Job, Tile, raising, started
+from zoo.codec.weights import Fingerprinted
+from zoo.errors import ZooError, caught
+from zoo.framing.streams import ahead
+from zoo.io.images import read_image
+
+
+def read_item(item: Any) -> tuple[Image.Image, dict[str, Any]]:
+    """A picture, and its own options."""
+    own = dict(item) if isinstance(item, Mapping) else {"image": item}
+    if "image" not in own:
+        raise ZooError(f"An item has no `image`, only: {', '.join(map(str, own))}.")
+    return read_image(own.pop("image")), own
+
+
+def in_batches(
+    codec: Fingerprinted,
+    items: Iterable[Any],
+    start: Callable[[bytes, Any], Job[Any]],
+    network: Callable[[list[Tile]], Tensor],
+    batch_size: int | None,
+    return_errors: bool,
+    read: Callable[[Any], Any] | None = None,
+) -> Iterator[Any]:
+    if isinstance(items, str | bytes | bytearray | os.PathLike) or not isinstance(items, Iterable):
+        raise ZooError(f"Expected a list or other iterable, not one {type(items).__name__}.")
+    batcher = Batcher(network, batch_size, codec.device)
+
+    def outcomes() -> Iterator[Any]:
+        fingerprint = codec.fingerprint
+
+        def check() -> None:
+            if codec.fingerprint != fingerprint:
+                raise ZooError("The codec's weights changed in the middle of a stream.")
+
+        begin = partial(started, partial(start, fingerprint))
+        ready = ahead(partial(caught, read), items) if read else items
+        # On a CPU, entropy decoding would only take cores from the networks.
+        spare = codec.device.type != "cpu" and not read
+        yield from batcher.run(ahead(begin, ready) if spare else map(begin, ready), check)
+
+    return outcomes() if return_errors else raising(outcomes())

@@ -1,0 +1,35 @@
+"""torch.compile for the denoiser and the autoencoder. The entropy path must stay exact, and out."""
+
+import warnings
+
+import torch
+from torch import nn
+from torch.fx.experimental import _config as shapes
+
+from zoo.components.backbone import Backbone
+from zoo.components.control import ControlAdapter
+from zoo.errors import ZooWarning
+
+
+def _why_not(device: torch.device) -> str | None:
+    try:
+        with torch.no_grad():
+            torch.compile(lambda x: x.sin() + 1)(torch.zeros(8, device=device))
+    except Exception as error:  # each backend has errors of its own
+        return str(error).strip().splitlines()[0]
+    return None
+
+
+def compile_networks(model: nn.Module, device: torch.device) -> None:
+    """In place, for any picture size. Names and weights stay."""
+    if cause := _why_not(device):
+        message = f"Nothing is compiled, because torch.compile does not work here: {cause}"
+        warnings.warn(message, ZooWarning, stacklevel=2)
+        return
+    shapes.use_duck_shape = False  # or a square first picture would tie the height to the width
+    for part in model.modules():
+        if isinstance(part, Backbone):
+            for network in (part.unet, part.vae.encoder, part.fast_decoder or part.vae.decoder):
+                network.compile(dynamic=True)
+        elif isinstance(part, ControlAdapter):
+            part.compile(dynamic=True)
