@@ -3,12 +3,15 @@
 python benchmarks/speed_sd21.py [METHOD ...] [--steps N]
 
 The baseline runs the same modules in plain float32: every scheduled network call, both guidance
-branches, and the text encoder for every image.
+branches, and the text encoder for every image. Each method has a process of its own.
 """
 
-import gc
 import math
+import resource
 from argparse import ArgumentParser
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -19,6 +22,7 @@ from torch.utils.flop_counter import FlopCounterMode
 from zoo import read_image
 from zoo.bitstream.container import unpack
 from zoo.codec.codec import Codec
+from zoo.codec.rendering import on_device
 from zoo.components.backbone.sd21 import untrained_sd21
 from zoo.components.diffusion.schedule import guided, portable_noise, timesteps_like
 from zoo.evaluation.contenders import timed
@@ -26,6 +30,7 @@ from zoo.framing.pixels import to_picture
 from zoo.io.resources import sample_photo
 from zoo.registry.loading import tuned_for_speed
 from zoo.registry.methods import METHODS
+from zoo.training.backbone.tokenizer import train_tokenizer
 from zoo.training.recipe import read_recipe
 from zoo.training.tasks import task_config
 
@@ -33,6 +38,7 @@ RECIPES = {
     "resulic": "resulic/sd21-0.03bpp",
     "diffeic": "diffeic/sd21-0.04bpp",
     "perco": "perco/sd21-0.03bpp",
+    "perco+caption": "perco/sd21-0.03bpp",
     "assr-eic": "assr-eic/sd21",
     "mridc": "mridc/sd21-0.04bpp",
 }
@@ -44,7 +50,8 @@ def build(method: str, steps: int | None) -> Codec:
     overrides = [*OFFLINE.get(method, []), *[f"model.sampling.steps={steps}"] * bool(steps)]
     config = task_config(read_recipe(RECIPES[method], overrides, needs_data=False)[-1])
     torch.manual_seed(0)
-    codec = METHODS[method](config, untrained_sd21(config.backbone)).eval()
+    codec = METHODS[method.partition("+")[0]](config, untrained_sd21(config.backbone)).eval()
+    codec.backbone.tokenizer = train_tokenizer(["a red barn"], 530)
     for layer in codec.modules():
         # A layer that starts at zero would hide its whole branch from the comparison of pictures.
         if isinstance(layer, torch.nn.Conv2d | torch.nn.Linear) and not layer.weight.any():
@@ -56,7 +63,7 @@ def build(method: str, steps: int | None) -> Codec:
 def papers_decode(codec: Codec, data: bytes) -> Image.Image:
     backbone, sampling, noise = codec.backbone, codec.config.sampling, portable_noise(0)
     message, process = codec.receive(unpack(data)), codec.decoder.process
-    guide = codec.guide(message.maps)
+    guide = codec.guide(on_device(message.maps, codec.device))
 
     prompt = message.prompt + backbone.tokenize(sampling.prompt_suffix)
     denoiser = guide.denoiser(backbone.embed([prompt]))
@@ -76,40 +83,54 @@ def papers_decode(codec: Codec, data: bytes) -> Image.Image:
     return message.frame.restore(to_picture(backbone.decode(z_n)))
 
 
-def peak_flops(side: int = 2048) -> float:
-    """The best of many products, since a shared host is slow for seconds at a time."""
+def product_rates(side: int = 2048, count: int = 60) -> list[float]:
+    """Of many large products, since a shared host is slow for seconds at a time."""
     matrix = torch.randn(side, side)
-    return 2 * side**3 / min(timed(lambda: matrix @ matrix)[1] for _ in range(300))
+    return [2 * side**3 / timed(lambda: matrix @ matrix)[1] for _ in range(count)]
 
 
 def flops(codec: Codec, data: bytes) -> float:
-    """Extrapolated from two short runs, which also warm up the codec."""
+    """Extrapolated from two short runs."""
 
     def attention(query: Any, key: Any, *_: Any, **__: Any) -> int:
         return 4 * math.prod(query) * key[2]
 
+    def product(x: Any, weight: Any, *_: Any, out_shape: Any, **__: Any) -> int:
+        return 2 * math.prod(out_shape) * math.prod(weight[1:])
+
+    def linear(x: Any, *_: Any, out_shape: Any, **__: Any) -> int:
+        return 2 * math.prod(out_shape) * x[-1]
+
     def count(steps: int) -> int:
-        fused = torch.ops.aten._scaled_dot_product_flash_attention_for_cpu
-        with FlopCounterMode(display=False, custom_mapping={fused: attention}) as counter:
+        uncounted = {
+            torch.ops.aten._scaled_dot_product_flash_attention_for_cpu: attention,
+            torch.ops.mkldnn._convolution_pointwise: product,
+            torch.ops.mkldnn._linear_pointwise: linear,
+        }
+        with FlopCounterMode(display=False, custom_mapping=uncounted) as counter:
             codec.decompress(data, steps=steps)
         return counter.get_total_flops()
 
-    for text in (codec.config.sampling.prompt_suffix, codec.config.sampling.negative_prompt):
-        codec.decoder.context([codec.backbone.tokenize(text)])
-    one, two = count(1), count(2)
-    return one + (two - one) * (codec.config.sampling.steps - 1)
+    codec.decompress(data, steps=2)  # prepares the weights and the prompts
+    two, three = count(2), count(3)
+    return two + (three - two) * (codec.config.sampling.steps - 2)
 
 
-def measure(method: str, steps: int | None, peak: float) -> str:
-    codec = build(method, steps)
-    data = codec.compress(read_image(sample_photo()).crop((0, 0, 512, 512)))
+def measure(method: str, steps: int | None) -> str:
+    codec, caption = build(method, steps), "a red barn" if "+" in method else None
+    data = codec.compress(read_image(sample_photo()).crop((0, 0, 512, 512)), caption=caption)
     expected, before = timed(lambda: papers_decode(codec, data))
-    limit = flops(tuned_for_speed(codec), data) / peak
+    work, rates = flops(tuned_for_speed(codec), data), product_rates()
     picture, after = timed(lambda: codec.decompress(data))
+    rates += product_rates()
     difference = np.abs(np.asarray(picture, int) - np.asarray(expected, int)).max()
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    limits = " | ".join(
+        f"{after * rate / work:.2f} ({rate / 1e9:.0f})" for rate in (max(rates), median(rates))
+    )
     return (
-        f"{method:10}{codec.config.sampling.steps:5}{before:12.1f}{after:7.1f}"
-        f"{before / after:7.2f}{limit:14.1f}{difference:26}"
+        f"| {method} | {codec.config.sampling.steps} | {before:.1f} | {after:.1f} | "
+        f"{before / after:.2f} | {work / 1e12:.1f} | {limits} | {difference} | {peak:.1f} |"
     )
 
 
@@ -118,12 +139,13 @@ def main() -> None:
     parser.add_argument("methods", nargs="*", default=list(RECIPES))
     parser.add_argument("--steps", type=int, help="default: each paper's")
     arguments = parser.parse_args()
-    peak = peak_flops()
-    print(f"{torch.get_num_threads()} threads; matrix products peak at {peak / 1e9:.0f} GFLOP/s")
-    print("method    steps  baseline s  zoo s  ratio  FLOP limit s  largest pixel difference")
+    print(
+        "| Method | Steps | Baseline s | zoo s | Times faster | TFLOP | Against the limit (at the "
+        "best GFLOP/s) | At the median | Pixels off by | Peak GB |"
+    )
     for method in arguments.methods:
-        print(measure(method, arguments.steps, peak), flush=True)
-        gc.collect()  # or the last model's 8 GB stay while the next is built
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            print(pool.submit(measure, method, arguments.steps).result(), flush=True)
 
 
 if __name__ == "__main__":

@@ -22,15 +22,21 @@ ACTIVATION_LIMIT = 1 << 12
 _GAIN_LIMIT = (1 << 53) // (ONE * ONE * ACTIVATION_LIMIT)
 
 
+def _whole_units(x: Tensor) -> np.ndarray:
+    """In NumPy, which costs less for each call, on the small maps of an entropy model."""
+    values = x.detach().cpu().double().numpy()
+    return np.floor(np.minimum(np.maximum(values, -ACTIVATION_LIMIT), ACTIVATION_LIMIT) * ONE + 0.5)
+
+
 def snap(x: Tensor) -> Tensor:
     """The nearest fixed-point number (halves round up), on the CPU."""
-    x = x.detach().cpu().double().clamp(-ACTIVATION_LIMIT, ACTIVATION_LIMIT)
-    return x.mul_(ONE).add_(0.5).floor_().div_(ONE)
+    return torch.as_tensor(_whole_units(x) / ONE)
 
 
 def units(x: Tensor) -> np.ndarray:
     """The same number as an integer count of 2⁻¹⁶."""
-    return snap(x).mul_(ONE).long().numpy()
+    with np.errstate(invalid="ignore"):
+        return _whole_units(x).astype(np.int64)
 
 
 class _Convolution(nn.Module):

@@ -1,6 +1,7 @@
 """One range-coded payload, written and read against integer frequency tables."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from itertools import pairwise, starmap
 from typing import Any
 
 import constriction
@@ -47,11 +48,12 @@ _LENGTH_BITS = 32
 _OMITTED_ZEROS = 256  # a payload drops the zero bytes at its end, which a blob may have had
 
 
-def _groups(indexes: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-    """The positions that use each table: one call to the coder serves them all."""
-    order = np.argsort(indexes, kind="stable")
-    used, starts = np.unique(indexes[order], return_index=True)
-    return zip(used.tolist(), np.split(order, starts[1:]), strict=False)
+def _groups(indexes: np.ndarray) -> tuple[np.ndarray, list[tuple[int, slice]]]:
+    """An order by table, and each table's part of it: one call to the coder serves a part."""
+    counts = np.bincount(indexes)
+    used = counts.nonzero()[0]
+    parts = starmap(slice, pairwise([0, *counts[used].cumsum().tolist()]))
+    return np.argsort(indexes, kind="stable"), list(zip(used.tolist(), parts, strict=True))
 
 
 class Writer:
@@ -94,8 +96,9 @@ class Writer:
         self, values: np.ndarray, indexes: np.ndarray, tables: Callable[[int], Table]
     ) -> None:
         """Write values[i] with tables(indexes[i])."""
-        for index, positions in _groups(indexes):
-            table, group = tables(index), values[positions]
+        order, groups = _groups(indexes)
+        for index, part in groups:
+            table, group = tables(index), values[order[part]]
             outside = np.abs(group) > table.radius
             self.symbols(np.where(outside, table.escape, group + table.radius), table)
             if outside.any():
@@ -159,11 +162,13 @@ class Reader:
         return self.uniform(length, 256).astype(np.uint8).tobytes()
 
     def integers(self, indexes: np.ndarray, tables: Callable[[int], Table]) -> np.ndarray:
-        values = np.empty(len(indexes), np.int64)
-        for index, positions in _groups(indexes):
+        order, groups = _groups(indexes)
+        in_order, values = np.empty(len(indexes), np.int64), np.empty(len(indexes), np.int64)
+        for index, part in groups:
             table = tables(index)
-            group = self.symbols(len(positions), table) - table.radius
-            if (outside := group > table.radius).any():
-                group[outside] = self.uniform(int(outside.sum()), 2 * VALUE_LIMIT) - VALUE_LIMIT
-            values[positions] = group
+            group = self.symbols(part.stop - part.start, table)
+            in_order[part] = group - table.radius
+            if escapes := np.count_nonzero(outside := group == table.escape):
+                in_order[part][outside] = self.uniform(escapes, 2 * VALUE_LIMIT) - VALUE_LIMIT
+        values[order] = in_order
         return values

@@ -63,11 +63,15 @@ def _is_out_of_memory(error: Exception) -> bool:
 
 class Batcher:
     def __init__(
-        self, network: Callable[[list[Tile]], Tensor], size: int | None, device: torch.device
+        self,
+        network: Callable[[list[Tile]], Tensor],
+        size: int | None,
+        device: torch.device,
+        free_memory: Callable[[], bool],
     ) -> None:
         if size is not None:
             check_number("batch_size", size, 1, whole=True)
-        self.network, self.size = network, size
+        self.network, self.size, self.free_memory = network, size, free_memory
         self.pixels = _PIXELS.get(device.type, _ACCELERATOR_PIXELS)
         self.too_many_pixels = math.inf
 
@@ -96,6 +100,8 @@ class Batcher:
             gc.collect()
             if len(batch) > 1:
                 self.too_many_pixels = len(batch) * math.prod(first.window.size)
+                return None
+            if self.free_memory():
                 return None
             advice = "Free some, or load the codec in float16."
             return self._give_up(batch, ZooError(f"Memory ran out for one picture. {advice}"))

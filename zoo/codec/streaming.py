@@ -34,7 +34,8 @@ def in_batches(
 ) -> Iterator[Any]:
     if isinstance(items, str | bytes | bytearray | os.PathLike) or not isinstance(items, Iterable):
         raise ZooError(f"Expected a list or other iterable, not one {type(items).__name__}.")
-    batcher = Batcher(network, batch_size, codec.device)
+    weights = codec.prepared_weights
+    batcher = Batcher(weights.in_use()(network), batch_size, codec.device, weights.give_way)
 
     def outcomes() -> Iterator[Any]:
         fingerprint = codec.fingerprint
@@ -43,7 +44,7 @@ def in_batches(
             if codec.fingerprint != fingerprint:
                 raise ZooError("The codec's weights changed in the middle of a stream.")
 
-        begin = partial(started, partial(start, fingerprint))
+        begin = partial(started, partial(weights.in_use()(start), fingerprint))
         ready = ahead(partial(caught, read), items) if read else items
         # On a CPU, entropy decoding would only take cores from the networks.
         spare = codec.device.type != "cpu" and not read

@@ -8,6 +8,8 @@ from torch import Tensor
 
 from zoo.codec.identity import Identity
 from zoo.codec.method import Method
+from zoo.components.backbone import Backbone
+from zoo.components.cpu.prepared import PreparedWeights
 from zoo.io.backbones import portable_reference
 from zoo.learning.trainable import weights_in_use
 
@@ -22,6 +24,10 @@ def checkpoint_record(method: str, config: Any) -> dict[str, Any]:
 
 class Fingerprinted(Method):
     _identity: Identity | None = None
+
+    def __init__(self, config: Any, backbone: Backbone) -> None:
+        super().__init__(config, backbone)
+        self.prepared_weights = PreparedWeights()
 
     def trained_state(self) -> dict[str, Tensor]:
         """Without the backbone, but for what of it is tuned or has been edited."""
@@ -46,9 +52,11 @@ class Fingerprinted(Method):
             self._identity = Identity(self._weights(), self.released_state())
         elif self._identity.update(self._weights(), self.released_state):
             self.decoder.forget_prompts()
+            self.prepared_weights.clear()
         return self._identity.fingerprint
 
     def _apply(self, fn: Callable[[Tensor], Tensor], recurse: bool = True) -> Self:
+        self.prepared_weights.clear()
         if self._identity is None:
             return super()._apply(fn, recurse)
         _ = self.fingerprint  # an edit must not hide behind the cast

@@ -8,6 +8,7 @@ from torch.fx.experimental import _config as shapes
 
 from zoo.components.backbone import Backbone
 from zoo.components.control import ControlAdapter
+from zoo.components.cpu.traceable import make_traceable
 from zoo.errors import ZooWarning
 
 
@@ -27,9 +28,10 @@ def compile_networks(model: nn.Module, device: torch.device) -> None:
         warnings.warn(message, ZooWarning, stacklevel=2)
         return
     shapes.use_duck_shape = False  # or a square first picture would tie the height to the width
+    networks: list[nn.Module] = [p for p in model.modules() if isinstance(p, ControlAdapter)]
     for part in model.modules():
         if isinstance(part, Backbone):
-            for network in (part.unet, part.vae.encoder, part.fast_decoder or part.vae.decoder):
-                network.compile(dynamic=True)
-        elif isinstance(part, ControlAdapter):
-            part.compile(dynamic=True)
+            networks += [part.unet, part.vae.encoder, part.fast_decoder or part.vae.decoder]
+    for network in networks:
+        make_traceable(network)
+        network.compile(dynamic=True)

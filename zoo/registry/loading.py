@@ -7,11 +7,13 @@ from typing import Any
 import torch
 
 from zoo.codec.codec import Codec
-from zoo.components.backbone.cpu_convolution import speed_up_convolutions
 from zoo.components.constants import keep_keys_and_values
+from zoo.components.control import ControlAdapter
+from zoo.components.cpu.layers import speed_up
 from zoo.errors import ZooError
 from zoo.io.files import expanded
 from zoo.io.hub import HUB, download, folder_at
+from zoo.io.memory import reuse_freed_memory
 from zoo.learning.torch_state import survive_forks, without_gradients
 from zoo.registry import catalog
 from zoo.registry.checkpoint import read_checkpoint
@@ -61,9 +63,13 @@ def load_codec(
 
 
 def tuned_for_speed(codec: Codec, *place: torch.device | torch.dtype) -> Codec:
-    speed_up_convolutions(codec.backbone)
     keep_keys_and_values(codec)
-    return codec.to(*place, memory_format=torch.channels_last)
+    adapters = (part for part in codec.modules() if isinstance(part, ControlAdapter))
+    for network in (codec.backbone.vae, codec.backbone.unet, *adapters):
+        speed_up(network)
+    if codec.to(*place, memory_format=torch.channels_last).device.type == "cpu":
+        reuse_freed_memory()
+    return codec
 
 
 def usable_device(device: str | torch.device | None) -> torch.device:

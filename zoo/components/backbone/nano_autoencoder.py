@@ -17,6 +17,8 @@ from diffusers.configuration_utils import register_to_config
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from zoo.components.cpu.traceable import conv2d
+
 # Orthonormal rows: brightness, red against blue, green against magenta.
 _OPPONENT_COLOURS = (
     (3**-0.5, 3**-0.5, 3**-0.5),
@@ -53,7 +55,7 @@ class FlatUpsample(nn.Module):
         phases = self.weight.unflatten(0, (-1, 4))
         level = phases.mean((3, 4), keepdim=True)
         weight = (phases - level + level.mean(1, keepdim=True)).flatten(0, 1)
-        return F.pixel_shuffle(F.conv2d(x, weight, self.bias.repeat_interleave(4), padding=1), 2)
+        return F.pixel_shuffle(conv2d(x, weight, self.bias.repeat_interleave(4)), 2)
 
 
 class NanoAutoencoder(ModelMixin, ConfigMixin):

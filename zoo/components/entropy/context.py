@@ -6,6 +6,7 @@ earlier slices ─ channel context ┼─ scales, means ─ anchors ─ local co
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from torch import Tensor, nn
 from zoo.bitstream.fixed_point import kept_twin, snap, units
 from zoo.bitstream.gaussian import MIN_SCALE, gaussian_table, scale_levels
 from zoo.bitstream.range_coding import Reader, Writer
+from zoo.components.cpu.prepared import kept
 from zoo.components.entropy.base import (
     EntropyModel,
     Quantized,
@@ -115,13 +117,15 @@ class ContextModel(EntropyModel):
 
     def _scan_exactly(self, z_hat: Tensor, step: int, source: _SymbolSource) -> Tensor:
         def quantize(channels: slice, where: Tensor, scales: Tensor, means: Tensor) -> Tensor:
-            levels = scale_levels(units(scales[0][:, where]).ravel() * UNIT_STEP // step)
-            symbols = torch.zeros_like(means[0])
-            coded = source(channels, where, levels, means[0][:, where])
-            symbols[:, where] = torch.from_numpy(coded).double().view(len(symbols), -1)
-            return snap(symbols * (step / UNIT_STEP) + means)
+            places, centres = where.numpy(), means[0].numpy()
+            levels = scale_levels(units(scales[0])[:, places].ravel() * UNIT_STEP // step)
+            symbols = np.zeros_like(centres)
+            coded = source(channels, where, levels, torch.from_numpy(centres[:, places]))
+            symbols[:, places] = coded.reshape(len(symbols), -1)
+            return snap(torch.from_numpy(symbols * (step / UNIT_STEP) + centres)[None])
 
-        return self._scan(kept_twin(self.nets), z_hat, quantize)[0]
+        twin = partial(kept_twin, self.nets)
+        return self._scan(kept(self, 0, twin) or twin(), z_hat, quantize)[0]
 
     def write(self, y: Tensor, z_hat: Tensor, writer: Writer, step: int = UNIT_STEP) -> Tensor:
         """Code one image's y, and return it as `read` will."""

@@ -1,5 +1,7 @@
 """The factorised prior of Ballé et al. (2018): one learned distribution per channel."""
 
+from functools import partial
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -7,6 +9,7 @@ from torch import Tensor
 from zoo.bitstream.fixed_point import ACTIVATION_LIMIT, kept_for, snap, units
 from zoo.bitstream.lookups import ONE, rescale, sigmoid, softplus, tanh
 from zoo.bitstream.range_coding import Reader, Table, Writer
+from zoo.components.cpu.prepared import kept
 from zoo.components.entropy.base import (
     EntropyModel,
     Quantized,
@@ -74,7 +77,8 @@ class FactorizedPrior(EntropyModel):
         return snap(torch.from_numpy(symbols) + snap(self.medians))
 
     def _tables(self) -> list[Table]:
-        return kept_for(self.density, self._built_tables)
+        tables = partial(kept_for, self.density, self._built_tables)
+        return kept(self, 0, tables) or tables()
 
     def _built_tables(self) -> list[Table]:
         """The density's distribution function at the bin edges, in integer arithmetic."""

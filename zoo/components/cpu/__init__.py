@@ -1,0 +1,1 @@
+"""Faster inference on a CPU, with the same weights and, up to rounding, the same results."""
