@@ -92,7 +92,7 @@ def test_prepared_weights_follow_an_edit_and_keep_within_memory(monkeypatch, tmp
     monkeypatch.setattr(layers, "_LEAST_CHANNELS", 64)
     codec = zoo.load("resulic-0.02bpp")
     codec.decompress(codec.compress(photo(128, 128)))
-    assert codec.prepared_weights._kept
+    assert codec.prepared_weights.bytes
     for layer in codec.backbone.vae.decoder.modules():
         if isinstance(layer, layers._Convolution):
             layer.weight.data /= 2
@@ -102,4 +102,4 @@ def test_prepared_weights_follow_an_edit_and_keep_within_memory(monkeypatch, tmp
     monkeypatch.setattr(prepared, "available_bytes", lambda: 0)
     twin = pickle.loads(pickle.dumps(codec))
     assert psnr(twin.decompress(data), picture) > 60
-    assert not twin.prepared_weights._kept
+    assert not twin.prepared_weights.bytes

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -194,11 +195,11 @@ def test_a_folder_of_other_files_is_not_written_to(capsys):
 )
 def test_suites_shape_their_images_and_draw_only_curves_of_their_protocol(path):
     suite = read_suite(path.stem)
-    subjects, _ = find_subjects(open_photos("images"), suite)
+    subjects, _ = find_subjects(open_photos("images"), replace(suite, box_share=None))
     assert subjects[1].picture().size == ((suite.side,) * 2 if suite.side else (256, 192))
     assert {curve.method for curve in published_curves(suite)} == set(suite.published_curves)
     assert why_not_comparable(suite, subjects)
-    assert (why_not_comparable(suite, subjects[:1] * suite.images) is None) == bool(
+    assert (why_not_comparable(suite, subjects[:1] * (suite.images or 1)) is None) == bool(
         suite.published_as and not suite.pixels
     )
 

@@ -23,11 +23,12 @@ class PreparedWeights:
     def clear(self) -> None:
         self._kept: dict[Hashable, Any] = {}
         self._room: float | None = None
+        self.bytes = 0
 
     def give_way(self) -> bool:
         """Keep nothing from now on. Return whether that freed any memory."""
-        held, self._kept, self._room = bool(self._kept), {}, 0
-        return held
+        held, self._kept, self._room, self.bytes = self.bytes, {}, 0, 0
+        return held > 0
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
@@ -40,9 +41,9 @@ class PreparedWeights:
     def get(self, key: Hashable, size: int, prepare: Callable[[], _Kept]) -> _Kept | None:
         if self._room is None:
             self._room = _SHARE_OF_MEMORY * available_bytes()
-        if key not in self._kept and size <= self._room:
+        if key not in self._kept and self.bytes + size <= self._room:
             self._kept[key] = prepare()
-            self._room -= size
+            self.bytes += size
         return self._kept.get(key)
 
 

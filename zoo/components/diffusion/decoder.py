@@ -39,7 +39,9 @@ class Guide(NamedTuple):
         expanded = cache(lambda count: constant(context.expand(count, -1, -1)))
 
         def denoise(z_t: Tensor, t: Tensor) -> Tensor:
-            return self.network(z_t.to(context.dtype), t, expanded(len(z_t))).float()
+            # Alike at every step, or a compiled network would be compiled again for the second.
+            z_t = z_t.to(context.dtype, copy=True, memory_format=torch.channels_last)
+            return self.network(z_t, t, expanded(len(z_t))).float()
 
         return denoise
 
