@@ -7,11 +7,16 @@ import sys
 from pathlib import Path
 
 import pytest
+from torch.utils import backend_registration
 
 from tests.support import pretrained, tiny
 from tests.support.pictures import photo
 from zoo.registry.methods import METHODS
 
+pytestmark = pytest.mark.skipif(
+    not hasattr(backend_registration, "_DummyBackendModule"),
+    reason="this torch cannot simulate a device",
+)
 PIXELS = {"pixel": {"mse": 1, "lpips": 1, "dists": 1, "dists_crop": 32}, "adversarial": 0.1}
 OPTIONS = {
     "resulic": {"caption": "a red barn", "optimize_prompt": 1, "max_bytes": 60},

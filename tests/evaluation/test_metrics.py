@@ -144,7 +144,7 @@ def test_niqe(tmp_path):
     scores = [
         measure("niqe", decoded=p, niqe_model=tmp_path / "model.mat") for p in (ORIGINAL, BLURRED)
     ]
-    assert scores == pytest.approx([7.0584, 7.3135], abs=1e-3)
+    assert scores == pytest.approx([7.0584, 7.3135], abs=1e-2)  # it varies with library versions
     with pytest.raises(Undefined, match="flat"):
         measure("niqe", decoded=Image.new("RGB", ORIGINAL.size), niqe_model=tmp_path / "model.mat")
 

@@ -26,7 +26,7 @@ def test_no_model_is_set_to_fetch_kernels(sd_folder, clip_folder):
 
 def test_a_config_cannot_name_a_kernel(clip_folder, tmp_path, monkeypatch):
     asked = []
-    monkeypatch.setattr(hub_kernels, "get_kernel_hub", lambda name, **_: asked.append(name))
+    monkeypatch.setattr(hub_kernels, "get_kernel_hub", lambda name, **_: asked.append(name), False)
     config = shutil.copytree(clip_folder, tmp_path / "clip") / "config.json"
     named = {"attn_implementation": "kernels-community/flash-attn2"}
     config.write_text(json.dumps(json.loads(config.read_text()) | named))

@@ -74,7 +74,11 @@ def llava(folder):
         image_token_index=words.convert_tokens_to_ids("<image>"),
         vision_feature_layer=-1,
     )
-    return _save(folder, processor, hf.LlavaForConditionalGeneration(config))
+    model, generator = hf.LlavaForConditionalGeneration(config), torch.Generator().manual_seed(0)
+    for _, tensor in sorted(model.named_parameters()):  # the same in every version of transformers
+        if tensor.ndim > 1:
+            torch.nn.init.normal_(tensor, std=0.5, generator=generator)
+    return _save(folder, processor, model)
 
 
 def sam(folder):

@@ -28,7 +28,7 @@ class PromptOptimizerConfig:
 
 
 @contextmanager
-def _gradient_to(vectors: Tensor, encoder: Any, ids: Tensor) -> Iterator[None]:
+def _gradient_to(vectors: Tensor, embedding: Any, ids: Tensor) -> Iterator[None]:
     """Let the gradient of the tokens after the start mark flow to `vectors` (line 7)."""
 
     def hook(_: Any, arguments: tuple[Tensor], embedded: Tensor) -> Tensor:
@@ -37,7 +37,7 @@ def _gradient_to(vectors: Tensor, encoder: Any, ids: Tensor) -> Iterator[None]:
         nothing = F.pad(vectors - vectors.detach(), (0, 0, 1, ids.shape[1] - len(vectors) - 1))
         return embedded + nothing.to(embedded.dtype)
 
-    handle = encoder.get_input_embeddings().register_forward_hook(hook)
+    handle = embedding.register_forward_hook(hook)
     try:
         yield
     finally:
@@ -64,7 +64,10 @@ class PromptOptimizer:
         self.vocabulary = backbone.text_encoder.get_input_embeddings().weight.float()
         self.clip: Any = frozen_model("CLIPModel", clip, image.device) if clip else None
         if clip and self.clip is not None:
-            if self.clip.text_model.get_input_embeddings().weight.shape != self.vocabulary.shape:
+            if (
+                self.clip.text_model.embeddings.token_embedding.weight.shape
+                != self.vocabulary.shape
+            ):
                 raise ZooError(
                     f"The CLIP model {clip!r} does not share the backbone's token embeddings. "
                     "Stable Diffusion 2.1 needs OpenCLIP ViT-H/14; nano has none, so omit clip."
@@ -99,13 +102,13 @@ class PromptOptimizer:
         eps = torch.randn(z_0.shape, generator=generator).to(z_0)
         z_n, target = process.diffuse(z_0, self.decoder.origin(self.guide, z_0), n, eps)
         ids = backbone.token_ids([tokens + backbone.tokenize(self.decoder.sampling.prompt_suffix)])
-        with _gradient_to(vectors, backbone.text_encoder, ids):
+        with _gradient_to(vectors, backbone.text_encoder.get_input_embeddings(), ids):
             context = backbone.text_encoder(ids).last_hidden_state
         return F.mse_loss(self.guide.denoiser(context)(z_n, n), target)
 
     def _clip_distance(self, tokens: Tokens, vectors: Tensor) -> Tensor:
         ids = self.backbone.token_ids([tokens])
-        with _gradient_to(vectors, self.clip.text_model, ids):
+        with _gradient_to(vectors, self.clip.text_model.embeddings.token_embedding, ids):
             text = self.clip.text_projection(self.clip.text_model(ids).pooler_output)
         return 1 - F.cosine_similarity(text.float(), self.image_embedding).mean()
 

@@ -14,6 +14,7 @@ _SWITCHES = {
     "TORCH_FORCE_NO_WEIGHTS_ONLY_LOAD": "0",
     "USE_HUB_KERNELS": "NO",  # transformers would swap layers for programs from the Hub
 }
+_FETCHERS = ("get_kernel", "get_kernel_hub")
 _ONE_AT_A_TIME = threading.RLock()
 
 
@@ -28,15 +29,15 @@ def no_downloaded_code() -> Iterator[None]:
     kernels: Any = sys.modules.get("transformers.integrations.hub_kernels")
     with _ONE_AT_A_TIME:
         usual = {name: os.environ.get(name) for name in _SWITCHES}
-        get_kernel = getattr(kernels, "get_kernel_hub", None)
+        fetchers = {name: getattr(kernels, name) for name in _FETCHERS if hasattr(kernels, name)}
         os.environ.update(_SWITCHES)
-        if get_kernel:
-            kernels.get_kernel_hub = _refuse_kernel
+        for name in fetchers:
+            setattr(kernels, name, _refuse_kernel)
         try:
             yield
         finally:
-            if get_kernel:
-                kernels.get_kernel_hub = get_kernel
+            for name, fetcher in fetchers.items():
+                setattr(kernels, name, fetcher)
             for name, value in usual.items():
                 if value is None:
                     del os.environ[name]

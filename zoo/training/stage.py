@@ -12,6 +12,7 @@ from lightning.pytorch.loggers import CSVLogger, TensorBoardLogger
 from zoo.components.compiling import compile_networks
 from zoo.errors import ZooWarning
 from zoo.io.files import atomic
+from zoo.io.memory import reuse_freed_memory
 from zoo.learning.trainable import Trainable
 from zoo.registry.checkpoint import TENSORS, load_tensors, write_tensors
 from zoo.registry.loading import locate
@@ -110,6 +111,8 @@ def train_stage(
         data.validation.numbers = data.validation.numbers[:1]
     saving = SaveProgress(progress, min(stage.trainer.checkpoint_every, stage.steps))
     trainer = _trainer(stage, data, saving, quiet=rehearsal)
+    if trainer.strategy.root_device.type == "cpu":
+        reuse_freed_memory()
     if stage.trainer.compile:
         compile_networks(module, trainer.strategy.root_device)
     with stop_requests(trainer) as saving.stop_requested, warnings.catch_warnings():

@@ -96,7 +96,9 @@ class Backbone(nn.Module):
     def save(self, folder: Path) -> None:
         with quietly():
             for part in _PARTS:
-                getattr(self, part).save_pretrained(folder / part)
+                # Under the names that it has now; older transformers cannot undo a renaming.
+                own = {"save_original_format": False} if part == "text_encoder" else {}
+                getattr(self, part).save_pretrained(folder / part, **own)
 
     def encode(self, image: Tensor, sample: bool = False) -> Tensor:
         """The posterior's mode, or a draw from it. Nano's encoder is deterministic."""

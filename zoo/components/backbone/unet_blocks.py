@@ -1,6 +1,5 @@
 """A diffusers UNet as flat lists of blocks, one per skip connection."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from diffusers import Transformer2DModel
@@ -10,10 +9,12 @@ from torch import Tensor
 Block = list[Any]  # layers that run in turn
 
 
-def _resnet_blocks(level: Any) -> Iterator[Block]:
+def _resnet_blocks(level: Any) -> list[Block]:
     attentions = getattr(level, "attentions", None)
-    for index, resnet in enumerate(level.resnets):
-        yield [resnet, attentions[index]] if attentions else [resnet]
+    return [
+        [resnet, attentions[n]] if attentions else [resnet]
+        for n, resnet in enumerate(level.resnets)
+    ]
 
 
 def encoder_blocks(unet: Any) -> list[Block]:
@@ -31,7 +32,7 @@ def decoder_blocks(unet: Any) -> list[Block]:
     blocks: list[Block] = []
     for level in unet.up_blocks:
         blocks += _resnet_blocks(level)
-        blocks[-1] += level.upsamplers or []
+        blocks[-1] += list(level.upsamplers or [])
     return blocks
 
 
