@@ -65,5 +65,5 @@ def test_dino_ranks_damage_and_agrees_with_the_models_own_processor():
     inputs = prepare([blurred[2], original], do_resize=False, return_tensors="pt")
     first, second = frozen_model("AutoModel", "dinov2-small", torch.device("cpu"))(**inputs)[0]
     assert scores[2] == pytest.approx(
-        1 - torch.cosine_similarity(first, second)[1:].mean(), abs=1e-3
+        1 - torch.cosine_similarity(first, second)[1:].mean().item(), abs=1e-3
     )
