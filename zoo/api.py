@@ -31,13 +31,9 @@ def load(
     autoencoder for its latents. Each is a folder or an `hf://` address. `compile` makes the first
     call slow, and later ones faster.
     """
-    from zoo.components.compiling import compile_networks
     from zoo.registry.loading import load_codec
 
-    codec = load_codec(name, device, dtype, backbone, fast_decoder)
-    if compile:
-        compile_networks(codec, codec.device)
-    return codec
+    return load_codec(name, device, dtype, backbone, fast_decoder, compile=compile)
 
 
 def decompress(data: bytes, **sampling: Any) -> "Image.Image":

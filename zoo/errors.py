@@ -1,10 +1,14 @@
 """The one error type, and the one warning type, that users see."""
 
+import sys
+import traceback
+import warnings
 from collections.abc import Callable, Collection
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
 _Result = TypeVar("_Result")
+_ON_THE_WAY = ("zoo", "contextlib", "torch")
 
 
 class ZooError(Exception):
@@ -13,6 +17,14 @@ class ZooError(Exception):
 
 class ZooWarning(UserWarning):
     """The work goes on, but not quite as asked: transparency was left out, for example."""
+
+
+def warn(message: str) -> None:
+    """Charged to the caller's own line, since Python shows a warning once for each line."""
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
+    packages = (frame.f_globals.get("__name__", "").partition(".")[0] for frame in frames)
+    level = next((n for n, name in enumerate(packages, 1) if name not in _ON_THE_WAY), 2)
+    warnings.warn(message, ZooWarning, stacklevel=level)
 
 
 def caught(function: Callable[..., _Result], *arguments: Any) -> _Result | ZooError:

@@ -12,14 +12,13 @@ from zoo.cli.pipeline import Pipeline, Task
 from zoo.cli.places import PIPE, pairs, read_input, save_picture, write_output
 from zoo.errors import check_number
 from zoo.registry import catalog, choice
-from zoo.registry.choice import DEFAULT_MODEL
+from zoo.registry.choice import DECODING_OPTIONS, DEFAULT_MODEL
 
 if TYPE_CHECKING:
     from PIL import Image
 
     from zoo.codec.codec import Codec
 
-_SAMPLING_OPTIONS = ("steps", "seed", "guidance", "sampler")
 _METHOD_OPTIONS = (
     *("caption", "captioner", "optimize_prompt", "clip"),
     *("scale", "anchor", "quality", "restore", "roi", "mask", "mask_ratio"),
@@ -37,8 +36,6 @@ def loader(arguments: Namespace) -> Callable[[str], "Codec"]:
 
 
 def _batching(arguments: Namespace) -> dict[str, Any]:
-    if arguments.batch_size is not None:
-        check_number("--batch-size", arguments.batch_size, 1)
     return {"batch_size": arguments.batch_size, "return_errors": True}
 
 
@@ -74,7 +71,7 @@ def compress(arguments: Namespace) -> None:
 
 def decompress(arguments: Namespace) -> None:
     files, load_once = pairs(arguments, {".zic"}, ".png"), loader(arguments)
-    options = {key: getattr(arguments, key) for key in _SAMPLING_OPTIONS} | _batching(arguments)
+    options = {key: getattr(arguments, key) for key in DECODING_OPTIONS} | _batching(arguments)
     if arguments.model:
         load_once(arguments.model)  # a wrong name is reported once
 

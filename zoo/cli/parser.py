@@ -1,6 +1,6 @@
 """The command line's arguments."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from importlib.metadata import version
 
@@ -17,6 +17,12 @@ def _region(text: str) -> tuple[float, ...] | str:
         return tuple(map(float, text.split(",")))
     except ValueError:
         return text
+
+
+def _count(text: str) -> int:
+    if not (text.isdecimal() and int(text)):
+        raise ArgumentTypeError(f"{text!r} is not a whole number from 1 up")
+    return int(text)
 
 
 def _method_options(parser: ArgumentParser) -> None:
@@ -54,7 +60,7 @@ def build_parser() -> ArgumentParser:
         sub.add_argument("-f", "--force", action="store_true", help="overwrite existing files")
 
     def speed_options(sub: ArgumentParser) -> None:
-        sub.add_argument("--batch-size", type=int, metavar="N", help="pictures or tiles at once")
+        sub.add_argument("--batch-size", type=_count, metavar="N", help="pictures or tiles at once")
         sub.add_argument("--compile", action="store_true", help="slow to start, then faster")
 
     sub = command("demo", commands.demo, "compress a photo and show it beside AV1")

@@ -52,16 +52,21 @@ class Pipeline:
         )
 
     def _converted(self, model: str, tasks: Iterator[Task]) -> Iterator[Task]:
-        waiting = deque[Task]()
+        """Those without a model have already been refused."""
+        if not model:
+            return tasks
+        waiting = deque[Task]()  # `tee` would hold dozens of photos
 
         def inputs() -> Iterator[Any]:
             for task in tasks:
                 waiting.append(task)
                 yield task.given
 
-        outcomes = caught(self.convert, model, inputs()) if model else None
-        if outcomes is None or isinstance(outcomes, ZooError):
-            return (replace(task, outcome=outcomes or task.outcome) for task in tasks)
+        try:
+            outcomes = self.convert(model, inputs())
+        except ZooError as error:
+            refusal = error
+            return (replace(task, outcome=refusal) for task in tasks)
         return (replace(waiting.popleft(), outcome=outcome) for outcome in outcomes)
 
     def _saved(self, task: Task) -> Task:

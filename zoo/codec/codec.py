@@ -57,7 +57,9 @@ class Codec(Fittable):
     ) -> bytes:
         """Return the whole .zic file for a path, bytes, open file, PIL image, array or tensor."""
         parsed = self._options(max_bytes, options)
-        return self._compress(self.fingerprint, read_image(image), max_bytes, parsed)
+        picture, fingerprint = read_image(image), self.fingerprint
+        with self.prepared_weights.in_use():
+            return self._compress(fingerprint, picture, max_bytes, parsed)
 
     def _options(self, max_bytes: int | None, given: dict[str, Any]) -> Any:
         if max_bytes is not None:

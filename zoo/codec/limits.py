@@ -1,15 +1,12 @@
 """Tells a caller who asks for something that the checkpoint was not trained for."""
 
-import sys
-import traceback
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from zoo.errors import ZooWarning
+from zoo.codec.options import TEXT_OPTIONS
+from zoo.errors import warn
 
 TrainedFor = dict[str, Any]  # by option: a list of values, or {"from": …, "to": …}
-_TEXT_OPTIONS = ("caption", "captioner", "optimize_prompt")
 
 
 def span(*ends: float) -> dict[str, float]:
@@ -19,7 +16,7 @@ def span(*ends: float) -> dict[str, float]:
 def outside(trained_for: TrainedFor, given: Mapping[str, Any]) -> list[str]:
     """A sentence for each such setting."""
     found = []
-    if trained_for.get("captions") is False and any(given.get(name) for name in _TEXT_OPTIONS):
+    if trained_for.get("captions") is False and any(given.get(name) for name in TEXT_OPTIONS):
         found.append("cannot make use of text, so a caption costs bytes for nothing.")
     for name, known in trained_for.items():
         if (value := given.get(name)) is None:
@@ -33,13 +30,6 @@ def outside(trained_for: TrainedFor, given: Mapping[str, Any]) -> list[str]:
     return found
 
 
-def _callers_level() -> int:
-    """Python shows a warning once for each line that it is charged to."""
-    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(1)))
-    packages = (frame.f_globals.get("__name__", "").partition(".")[0] for frame in frames)
-    return next((n for n, name in enumerate(packages, 1) if name not in ("zoo", "contextlib")), 1)
-
-
 def warn_outside(model: str, trained_for: TrainedFor, given: Mapping[str, Any]) -> None:
     for sentence in outside(trained_for, given):
-        warnings.warn(f"{model} {sentence}", ZooWarning, stacklevel=_callers_level())
+        warn(f"{model} {sentence}")

@@ -26,14 +26,14 @@ class Options:
             raise ZooError("clip is used only by the prompt optimiser. Set optimize_prompt too.")
 
 
-_TEXT_OPTIONS = frozenset(field.name for field in fields(Options))
+TEXT_OPTIONS = frozenset(field.name for field in fields(Options))
 _Options = TypeVar("_Options", bound=Options)
 
 
 def parse_options(
     kind: type[_Options], given: Mapping[str, Any], model: str, text: bool
 ) -> _Options:
-    known = [field.name for field in fields(kind) if text or field.name not in _TEXT_OPTIONS]
+    known = [field.name for field in fields(kind) if text or field.name not in TEXT_OPTIONS]
     given = {name: value for name, value in given.items() if value is not None}
     if unknown := [name for name in given if name not in known]:
         raise ZooError(

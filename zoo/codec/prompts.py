@@ -2,7 +2,6 @@
 
 import math
 import os
-import warnings
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
@@ -16,7 +15,7 @@ from zoo.components.backbone import Tokens
 from zoo.components.diffusion.decoder import DiffusionDecoder, Guide
 from zoo.components.text.captioner import Captioner
 from zoo.components.text.sources import open_captioner
-from zoo.errors import ZooWarning
+from zoo.errors import warn
 from zoo.framing.frame import Frame
 from zoo.framing.pixels import to_picture
 from zoo.learning.perceptual import lpips
@@ -40,11 +39,9 @@ def _residual(caption: str, captioner: Captioner, trial: Callable[[], Trial]) ->
         sketch = trial().frame.restore(to_picture(trial().render((), 0)))
         if (residual := captioner.residual(caption, captioner.caption(sketch))) is not None:
             return residual
-    warnings.warn(
+    warn(
         "This captioner could not say what the decoded picture lacks, so its whole caption is "
-        "stored. A larger model can.",
-        ZooWarning,
-        stacklevel=5,
+        "stored. A larger model can."
     )
     return caption
 
@@ -87,5 +84,5 @@ def _optimised(
     best = optimizer.run(start, options.optimize_prompt, worth)
     if best == start:
         message = "optimize_prompt found no text that is worth its bytes, so it changed nothing."
-        warnings.warn(message, ZooWarning, stacklevel=5)
+        warn(message)
     return best

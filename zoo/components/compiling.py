@@ -1,7 +1,5 @@
 """torch.compile for the denoiser and the autoencoder. The entropy path must stay exact, and out."""
 
-import warnings
-
 import torch
 from torch import nn
 from torch.fx.experimental import _config as shapes
@@ -9,7 +7,7 @@ from torch.fx.experimental import _config as shapes
 from zoo.components.backbone import Backbone
 from zoo.components.control import ControlAdapter
 from zoo.components.cpu.traceable import make_traceable
-from zoo.errors import ZooWarning
+from zoo.errors import warn
 
 
 def _why_not(device: torch.device) -> str | None:
@@ -25,7 +23,7 @@ def compile_networks(model: nn.Module, device: torch.device) -> None:
     """In place, for any picture size. Names and weights stay."""
     if cause := _why_not(device):
         message = f"Nothing is compiled, because torch.compile does not work here: {cause}"
-        warnings.warn(message, ZooWarning, stacklevel=2)
+        warn(message)
         return
     shapes.use_duck_shape = False  # or a square first picture would tie the height to the width
     networks: list[nn.Module] = [p for p in model.modules() if isinstance(p, ControlAdapter)]

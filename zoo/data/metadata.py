@@ -5,7 +5,6 @@ import os
 import posixpath
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from functools import cached_property
@@ -15,7 +14,7 @@ from zoo.data import fields
 from zoo.data.folders import suffix_of
 from zoo.data.photos import Photo
 from zoo.data.tables import rows_of
-from zoo.errors import ZooError, ZooWarning
+from zoo.errors import ZooError, warn
 from zoo.io.files import expanded, read_text
 from zoo.io.images import SUFFIXES
 
@@ -28,7 +27,7 @@ _SIDECARS = (".txt", ".caption", ".TXT")
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, ZooWarning, stacklevel=3)
+    warn(message)
 
 
 def _stem(name: str) -> str:

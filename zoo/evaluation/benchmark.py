@@ -1,7 +1,6 @@
 """Runs every contender on every image, shared out over devices by Lightning Fabric."""
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
@@ -14,7 +13,7 @@ from lightning.pytorch.utilities import rank_zero_only
 from tqdm import tqdm
 
 from zoo.data.sets import open_photos
-from zoo.errors import ZooError, ZooWarning, check_choice, check_number
+from zoo.errors import ZooError, check_choice, check_number, warn
 from zoo.evaluation.contenders import (
     Baseline,
     Contender,
@@ -91,13 +90,11 @@ def run(plan: Plan) -> tuple[Results, int] | None:
         check_choice("The metric", name, METRICS)
     for rate in rates:
         check_number("A rate", rate, 1e-6, 24)
-    if plan.batch_size is not None:
-        check_number("--batch-size", plan.batch_size, 1)
     photos = open_photos(plan.images, leave_out=plan.output / "work")
     rank_zero_only(print)(photos.survey()[0], flush=True)
     subjects, unreadable = find_subjects(photos, suite)
     if plan.captions and not any(subject.caption for subject in subjects):
-        warnings.warn("--captions is given, but no photo has a caption.", ZooWarning, stacklevel=2)
+        warn("--captions is given, but no photo has a caption.")
     options = ModelOptions(
         plan.settings.device,
         plan.backbone,

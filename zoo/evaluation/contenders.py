@@ -16,7 +16,6 @@ from PIL import Image
 
 from zoo.bitstream.container import bytes_at
 from zoo.codec.codec import Codec
-from zoo.components.compiling import compile_networks
 from zoo.errors import ZooError, caught
 from zoo.evaluation import baselines
 from zoo.evaluation.suites import Subject
@@ -111,9 +110,9 @@ class Model(Contender):
     @cached_property
     def codec(self) -> Codec:
         place = self.options.device, None, self.options.backbone
-        codec = load_codec(self.name, *place, changes=self.variant.config)
-        if self.options.compile:
-            compile_networks(codec, codec.device)
+        codec = load_codec(
+            self.name, *place, changes=self.variant.config, compile=self.options.compile
+        )
         data = codec.compress(Image.new("RGB", (64, 64)))
         codec.decompress(data)  # so that no time is a first call's
         return codec

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 from zoo.config import parse_overrides
 from zoo.errors import ZooError
-
-_DECODING = ("steps", "seed", "guidance", "sampler")
+from zoo.registry.choice import DECODING_OPTIONS
 
 
 class Variant(NamedTuple):
@@ -21,11 +20,11 @@ class Variant(NamedTuple):
 
     @property
     def decoding(self) -> dict[str, Any]:
-        return parse_overrides(self.only(_DECODING).words)
+        return parse_overrides(self.only(DECODING_OPTIONS).words)
 
     @property
     def encoding(self) -> dict[str, Any]:
-        given = parse_overrides(self.only(_DECODING, False).words)
+        given = parse_overrides(self.only(DECODING_OPTIONS, False).words)
         return {key: value for key, value in given.items() if key != "model"}
 
     @property

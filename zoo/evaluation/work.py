@@ -5,9 +5,10 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from PIL import Image
 
 from zoo.errors import ZooError, caught
 from zoo.evaluation.contenders import Coded, Contender, Point
@@ -57,6 +58,14 @@ class Item:
             np.save(unfinished, measurement)
 
 
+class _Due(NamedTuple):
+    metrics: list[Metric]
+    item: Item
+    subject: Subject
+    decoded: Image.Image
+    original: Image.Image
+
+
 @dataclass
 class Work:
     output: Path
@@ -89,6 +98,29 @@ class Work:
         """Do whatever is not on disk yet. Pictures are saved and read beside the metrics."""
         if point.name in self.failed:
             return
+        coded = self._coded(contender, point, subjects)
+        if point.name in self.failed:
+            subjects = [subject for subject in subjects if subject.key in coded]
+
+        def prepared(subject: Subject) -> _Due | None:
+            item, fresh = self.item(point, subject), coded.get(subject.key)
+            if fresh and not item.folder.exists():
+                item.save(fresh)
+            due = [metric for metric in metrics if item.measurement(metric) is None]
+            if all(metric.name in self.unavailable for metric in due):
+                return None
+            decoded = fresh.decoded if fresh else read_image(item.picture)
+            return _Due(due, item, subject, decoded, subject.picture())
+
+        for due in filter(None, ahead(prepared, subjects)):
+            for metric in due.metrics:
+                if metric.name not in self.unavailable:
+                    self._measure(metric, due)
+
+    def _coded(
+        self, contender: Contender, point: Point, subjects: Sequence[Subject]
+    ) -> dict[str, Coded]:
+        """Those that are not on disk, by their keys, up to the first that fails."""
         new = [subject for subject in subjects if not self.item(point, subject).folder.exists()]
         outcomes = caught(contender.code_all, new, point) if new else []
         coded: dict[str, Coded] = {}
@@ -97,39 +129,19 @@ class Work:
         ):
             if isinstance(outcome, ZooError):
                 self.failed[point.name] = f"{subject.name}: {outcome}"
-                subjects = [subject for subject in subjects if subject.key in coded]
                 break
             coded[subject.key] = outcome
+        return coded
 
-        def prepared(subject: Subject) -> tuple[Subject, list[Metric], tuple[Any, ...]]:
-            item, fresh = self.item(point, subject), coded.get(subject.key)
-            if fresh and not item.folder.exists():
-                item.save(fresh)
-            due = [
-                m for m in metrics if m.name not in self.unavailable and item.measurement(m) is None
-            ]
-            if not due:
-                return subject, due, ()
-            return (
-                subject,
-                due,
-                (fresh.decoded if fresh else read_image(item.picture), subject.picture()),
-            )
-
-        for subject, due, pictures in ahead(prepared, subjects):
-            for metric in due:
-                if metric.name not in self.unavailable:
-                    self._measure(metric, self.item(point, subject), subject, *pictures)
-
-    def _measure(self, metric: Metric, item: Item, subject: Subject, *pictures: Any) -> None:
+    def _measure(self, metric: Metric, due: _Due) -> None:
         try:
-            measurement = metric.measure(pictures[0], pictures[1], subject)
+            measurement = metric.measure(due.decoded, due.original, due.subject)
         except Undefined as error:
             self.undefined[metric.name] = str(error)
         except ZooError as error:
             self.unavailable[metric.name] = str(error)
         else:
-            item.store(metric, measurement)
+            due.item.store(metric, measurement)
 
     def learn_from(self, other: "Work") -> None:
         """Take in what another process found missing."""

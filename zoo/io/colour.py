@@ -1,14 +1,13 @@
 """To sRGB, from an ICC profile or from the code points of ITU-T H.273 (`nclx`, `cICP`)."""
 
 import io
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from PIL import Image, ImageCms
 
-from zoo.errors import ZooWarning
+from zoo.errors import warn
 
 _D65 = (0.3127, 0.3290)
 _BT709, _UNSPECIFIED, _PQ, _HLG = 1, 2, 16, 18
@@ -82,7 +81,7 @@ def from_code_points(picture: Image.Image, points: CodePoints, name: str) -> Ima
     curve = _TO_LINEAR.get(points.transfer)
     if curve is None or primaries not in _PRIMARIES:
         message = f"{name} has an unknown colour space {points[:2]}; it is taken as sRGB."
-        warnings.warn(message, ZooWarning, stacklevel=2)
+        warn(message)
         return picture
     if (primaries, curve, points.full_range) == (_BT709, _from_srgb, True):
         return picture
@@ -113,5 +112,5 @@ def from_profile(picture: Image.Image, profile: bytes, name: str) -> Image.Image
         return ImageCms.profileToProfile(source, own, srgb, outputMode="RGB") or source
     except (OSError, TypeError, ValueError, ImageCms.PyCMSError):
         message = f"{name} has an unusable colour profile; it is taken as sRGB."
-        warnings.warn(message, ZooWarning, stacklevel=2)
+        warn(message)
         return picture.convert("RGB")

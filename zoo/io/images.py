@@ -13,7 +13,7 @@ import numpy as np
 from PIL import ExifTags, Image, UnidentifiedImageError
 from pillow_heif import register_heif_opener
 
-from zoo.errors import ZooError, ZooWarning
+from zoo.errors import ZooError, warn
 from zoo.io import colour, containers, tiff
 from zoo.io.files import user_path
 from zoo.io.limits import check_size
@@ -143,7 +143,7 @@ def _upright(image: Image.Image, name: str) -> Image.Image:
         orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
         turn = _TO_UPRIGHT.get(int(np.ravel(orientation)[0]))
     except Exception:
-        warnings.warn(f"{name} has unreadable EXIF data; it is not turned.", ZooWarning, 2)
+        warn(f"{name} has unreadable EXIF data; it is not turned.")
         turn = None
     return image if turn is None else image.transpose(turn)
 
@@ -154,7 +154,7 @@ def _normalize(image: Image.Image, name: str, points: colour.CodePoints | None) 
     with suppress(Exception):
         is_animated = getattr(image, "is_animated", False) and image.format != "MPO"
     if is_animated:
-        warnings.warn(f"{name} has several frames; only one is coded.", ZooWarning, stacklevel=2)
+        warn(f"{name} has several frames; only one is coded.")
     profile, is_png = image.info.get("icc_profile"), image.format == "PNG"
     image = _upright(image, name)
     if image.mode.startswith(("I", "F")):
@@ -170,7 +170,7 @@ def _normalize(image: Image.Image, name: str, points: colour.CodePoints | None) 
     else:
         image = colour.from_profile(image, profile, name) if profile else image.convert("RGB")
     if alpha and alpha.getextrema()[0] != 255:
-        warnings.warn(f"{name} has transparency; it is put on white.", ZooWarning, stacklevel=2)
+        warn(f"{name} has transparency; it is put on white.")
         image = Image.composite(image, Image.new("RGB", image.size, "white"), alpha)
     image.info = {}
     return image

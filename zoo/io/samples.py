@@ -1,12 +1,11 @@
 """From arrays of any depth to 8 bits."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from PIL import Image
 
-from zoo.errors import ZooError, ZooWarning
+from zoo.errors import ZooError, warn
 
 
 def to_bytes(samples: np.ndarray, name: str, white: float = 1) -> np.ndarray:
@@ -32,7 +31,7 @@ def white_of(samples: np.ndarray, name: str) -> float:
         white = next(most for most in (255, 1023, 4095) if peak <= most)
     if white != 1 and (white, samples.dtype) != (255, np.int32):
         message = f"{name} has no sample above {peak:g}, so {white} is taken as white."
-        warnings.warn(message, ZooWarning, stacklevel=2)
+        warn(message)
     return white
 
 

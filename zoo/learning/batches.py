@@ -1,13 +1,12 @@
 """From what a user's DataLoader gives to what the losses take."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any, NotRequired, TypedDict
 
 import torch
 from torch import Tensor
 
-from zoo.errors import ZooError, ZooWarning
+from zoo.errors import ZooError, warn
 
 _IMAGE_KEYS, _TEXT_KEYS = ("image", "pixel_values", "images", "img"), ("caption", "text")
 _OVERSHOOT = 0.1  # of resampling
@@ -67,7 +66,7 @@ class BatchReader:
             self.is_signed = True
             if self._has_read:
                 message = "Images were taken to range from 0 to 1 so far, but now from -1 to 1."
-                warnings.warn(message, ZooWarning, stacklevel=2)
+                warn(message)
         self._has_read = True
         fields["image"] = image if self.is_signed else 2 * image - 1
         fields["caption"] = list(fields["caption"] or [""] * len(image))

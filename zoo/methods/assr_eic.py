@@ -143,8 +143,7 @@ class ASSREIC(Codec):
         """Some pictures would rather lose size and others precision, so three qualities compete."""
 
         def error(data: bytes) -> float:
-            frame, _, maps = self.receive(unpack(data))
-            return squared_error(frame.restore(to_picture(maps["degraded"])), picture)
+            return squared_error(self._anchors_picture(data), picture)
 
         spread = round(_BUDGET_SPREAD * len(self._rate(options).anchor.qualities))
         if not spread or options.quality is not None or options.scale is not None:
@@ -160,20 +159,21 @@ class ASSREIC(Codec):
 
     def reconsider(self, data: bytes, picture: Image.Image, options: ASSREICOptions) -> Any:
         """A good anchor picture loses more in the autoencoder than restoration gives back."""
-        is_cheap = self.config.sampling.steps == 1
-        is_doubtful = "quality" not in (known := self.trained_for(options)) or outside(
-            {"quality": known["quality"]}, vars(options)
-        )
-        if options.restore is not None or not (is_cheap or is_doubtful):
+        if options.restore is not None:
             return None
-        frame, _, maps = self.receive(unpack(data))
-        if not is_worse(
-            self.decompress(data), frame.restore(to_picture(maps["degraded"])), picture
-        ):
+        qualities = {k: v for k, v in self.trained_for(options).items() if k == "quality"}
+        is_trusted = qualities and not outside(qualities, vars(options))
+        if is_trusted and self.config.sampling.steps != 1:  # a long run is not worth a trial
+            return None
+        if not is_worse(self.decompress(data), self._anchors_picture(data), picture):
             return None
         return ASSREICOptions(
             scale=options.scale, anchor=options.anchor, quality=options.quality, restore=False
         )
+
+    def _anchors_picture(self, data: bytes) -> Image.Image:
+        frame, _, maps = self.receive(unpack(data))
+        return frame.restore(to_picture(maps["degraded"]))
 
     def analyse(
         self, image: Tensor, frame: Frame, options: ASSREICOptions

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import warnings
 from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
@@ -12,7 +11,7 @@ from safetensors import SafetensorError, safe_open
 
 from zoo.components.backbone import Backbone
 from zoo.components.backbone.sd21 import PREDICTION_TYPES
-from zoo.errors import ZooWarning
+from zoo.errors import warn
 from zoo.io import backbones
 
 KEY = "backbone_sha256"
@@ -60,9 +59,7 @@ def _doubt(record: Mapping[str, Any], backbone: Backbone, folder: Path) -> str |
 
 def check_backbone(record: Mapping[str, Any], backbone: Backbone) -> None:
     if backbone.folder and (doubt := _doubt(record, backbone, backbone.folder)):
-        warnings.warn(
+        warn(
             f"The backbone in {backbone.folder} {doubt}. With another backbone, files decode to "
-            "wrong pictures, and nothing else will tell you.",
-            ZooWarning,
-            stacklevel=5,
+            "wrong pictures, and nothing else will tell you."
         )

@@ -7,6 +7,7 @@ from typing import Any
 import torch
 
 from zoo.codec.codec import Codec
+from zoo.components.compiling import compile_networks
 from zoo.components.constants import keep_keys_and_values
 from zoo.components.control import ControlAdapter
 from zoo.components.cpu.layers import speed_up
@@ -47,6 +48,7 @@ def load_codec(
     backbone: str | os.PathLike[str] | None,
     fast_decoder: str | os.PathLike[str] | None = None,
     changes: dict[str, Any] | None = None,
+    compile: bool = False,
 ) -> Codec:
     precision = _DTYPES.get(str(dtype or "float32").removeprefix("torch."))
     if precision is None:
@@ -59,7 +61,10 @@ def load_codec(
     if fast_decoder:
         codec.backbone.use_fast_decoder(folder_at(os.fspath(fast_decoder), _DIFFUSERS_MODEL))
     codec.name = entry.name if entry else os.fspath(name)
-    return tuned_for_speed(codec, usable_device(device), precision)
+    tuned_for_speed(codec, usable_device(device), precision)
+    if compile:
+        compile_networks(codec, codec.device)
+    return codec
 
 
 def tuned_for_speed(codec: Codec, *place: torch.device | torch.dtype) -> Codec:

@@ -1,7 +1,6 @@
 """What makes a run reproducible and resumable."""
 
 import threading
-import warnings
 import zlib
 from collections import deque
 from pathlib import Path
@@ -12,7 +11,7 @@ from lightning import Callback, LightningModule, Trainer
 from torch import Tensor
 from torch.nn.utils import get_total_norm
 
-from zoo.errors import ZooError, ZooWarning
+from zoo.errors import ZooError, warn
 from zoo.training.signals import Stopped
 
 _MOST_SKIPPED = 25  # 16 halvings take the scale from its start to 1
@@ -109,4 +108,4 @@ class StopOnDivergence(Callback):
     def on_train_end(self, trainer: Trainer, module: LightningModule) -> None:
         if self._skipped and all(self._skipped):
             message = "float16 overflowed in every step of this job, so all were skipped."
-            warnings.warn(message, ZooWarning, stacklevel=1)
+            warn(message)

@@ -1,6 +1,5 @@
 """A stage's training and validation data."""
 
-import warnings
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
@@ -16,7 +15,7 @@ from torch.utils.data import DataLoader, Dataset, default_collate
 from zoo.components.backbone import Backbone
 from zoo.data.photos import Photo, UnusablePhoto, split
 from zoo.data.sets import open_photos
-from zoo.errors import ZooError, ZooWarning
+from zoo.errors import ZooError, warn
 from zoo.learning.trainable import Trainable
 from zoo.training.crops import Augmentation, EncodedCrops, FreshCrops, SampleMaker, Samples
 from zoo.training.recipe import DataConfig, Stage
@@ -76,11 +75,9 @@ class Sources:
             summary, captioned = self._last[key].photos.survey()
             rank_zero_only(print)(summary, flush=True)
             if uses_text and not captioned:
-                warnings.warn(
+                warn(
                     f"This method trains on text, but no photo in {data.root} has a caption. "
-                    "Add a metadata.jsonl, or run `zoo caption`.",
-                    ZooWarning,
-                    stacklevel=2,
+                    "Add a metadata.jsonl, or run `zoo caption`."
                 )
         return self._last[key]
 

@@ -1,7 +1,6 @@
 """Reads a YAML recipe into one complete, checked set of settings per stage."""
 
 import re
-import warnings
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,7 +12,7 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from zoo.config import parse_config, parse_overrides
-from zoo.errors import ZooError, ZooWarning, check_number
+from zoo.errors import ZooError, check_number, warn
 from zoo.io.files import expanded, read_text, user_path
 from zoo.io.resources import shipped
 from zoo.learning.optimization import OptimizerConfig
@@ -114,11 +113,9 @@ def _report_overruled(path: Path, recipe: DictConfig, bases: DictConfig) -> None
             and own.get(place.removesuffix(f".{key}")) is not False
         ]
         if places:
-            warnings.warn(
+            warn(
                 f"{path} sets {key}, but its base's {' and '.join(places)} win over that. Set "
-                f"those too, or give {key}={value} on the command line.",
-                ZooWarning,
-                stacklevel=2,
+                f"those too, or give {key}={value} on the command line."
             )
 
 

@@ -10,7 +10,7 @@ from lightning import Callback, Trainer
 from lightning.pytorch.loggers import CSVLogger, TensorBoardLogger
 
 from zoo.components.compiling import compile_networks
-from zoo.errors import ZooWarning
+from zoo.errors import warn
 from zoo.io.files import atomic
 from zoo.io.memory import reuse_freed_memory
 from zoo.learning.trainable import Trainable
@@ -50,9 +50,9 @@ def _initialise(module: Trainable, names: Sequence[str]) -> None:
         fresh -= load_tensors(module, weights, partly=True)
     if names and fresh:
         parts = ", ".join(sorted({name.partition(".")[0] for name in fresh}))
-        warnings.warn(f"init leaves {len(fresh)} tensors untrained, in: {parts}.", ZooWarning, 2)
+        warn(f"init leaves {len(fresh)} tensors untrained, in: {parts}.")
     elif random := [p for p in module.pretrained_parts() if any(n.startswith(p) for n in fresh)]:
-        warnings.warn(f"The {random[0]} is frozen with random weights. Set init.", ZooWarning, 2)
+        warn(f"The {random[0]} is frozen with random weights. Set init.")
 
 
 def _trainer(stage: Stage, data: StageData, saving: SaveProgress, quiet: bool) -> Trainer:

@@ -8,6 +8,7 @@ from diffusers.models.resnet import ResnetBlock2D
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from zoo.components.cpu.conditions import has_onednn, is_float32_inference
 from zoo.components.cpu.prepared import kept
 from zoo.components.cpu.traceable import TraceableConvolution
 from zoo.components.cpu.winograd import transformed, winograd
@@ -24,12 +25,7 @@ _NO_ACTIVATION: Any = ("none", [], "")
 
 
 def _is_plain(x: Tensor) -> bool:
-    is_exact = x.dtype == torch.float32 and not torch.is_autocast_enabled("cpu")
-    return x.is_cpu and is_exact and not (torch.is_grad_enabled() or torch.compiler.is_compiling())
-
-
-def _has_onednn() -> bool:
-    return torch.backends.mkldnn.is_available() and bool(torch.backends.mkldnn.enabled)
+    return is_float32_inference(x) and not torch.compiler.is_compiling()
 
 
 class _Convolution(TraceableConvolution):
@@ -53,7 +49,7 @@ class _Convolution(TraceableConvolution):
         if (filters := self.filters_for(input)) is not None:
             return winograd(input, filters, self.bias)
         weight = (
-            kept(self, self.weight.nbytes, lambda: self._packed(input)) if _has_onednn() else None
+            kept(self, self.weight.nbytes, lambda: self._packed(input)) if has_onednn() else None
         )
         if weight is None:
             return super().forward(input)
@@ -65,7 +61,7 @@ class _Linear(nn.Linear):
         return _ONEDNN._reorder_linear_weight(self.weight, _MOST_ROWS)
 
     def forward(self, input: Tensor) -> Tensor:
-        if _is_plain(input) and _has_onednn() and 1 < input[..., 0].numel() <= _MOST_ROWS:
+        if _is_plain(input) and has_onednn() and 1 < input[..., 0].numel() <= _MOST_ROWS:
             weight = kept(self, self.weight.nbytes, self._packed)
             if weight is not None:
                 return _ONEDNN._linear_pointwise(input, weight, self.bias, *_NO_ACTIVATION)

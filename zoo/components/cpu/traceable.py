@@ -11,7 +11,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-_HAS_ONEDNN = torch.backends.mkldnn.is_available()
+from zoo.components.cpu.conditions import has_onednn, is_float32_inference
 
 
 def conv2d(
@@ -22,9 +22,7 @@ def conv2d(
     padding: Sequence[int] = (1, 1),
     groups: int = 1,
 ) -> Tensor:
-    is_traced = torch.compiler.is_compiling() and not torch.is_grad_enabled()
-    is_plain = x.is_cpu and x.dtype == torch.float32 and not torch.is_autocast_enabled("cpu")
-    if not (is_traced and is_plain and _HAS_ONEDNN):
+    if not (torch.compiler.is_compiling() and is_float32_inference(x) and has_onednn()):
         return F.conv2d(x, weight, bias, stride, padding, 1, groups)
     x = x.contiguous(memory_format=torch.channels_last)
     shape = (list(padding), list(stride), [1, 1], groups)

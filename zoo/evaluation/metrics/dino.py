@@ -7,18 +7,22 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from zoo.components.vision import IMAGENET_COLOURS, normalised
-from zoo.evaluation.metrics.base import Metric
+from zoo.evaluation.metrics.base import Metric, Settings
 from zoo.evaluation.suites import Subject
 from zoo.io.model_loading import frozen_model
 
 MODEL = "dinov2-small"
+_KEPT_BYTES = 1 << 27
 
 
 class Dino(Metric):
     """The mean cosine distance between DINOv2's features of each patch in the two pictures."""
 
     name, title, least_side = "dino", "DINO", 28
-    _last: tuple[Tensor, Tensor] | None = None  # an original is compared with several pictures
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._originals: dict[str, Tensor] = {}  # each is compared with several pictures
 
     def _features(self, image: Tensor) -> Tensor:
         """At nearly the picture's own scale, in windows no larger than the model was trained on."""
@@ -34,7 +38,14 @@ class Dino(Metric):
         windows = (part for row in pixels.split(window[0], 2) for part in row.split(window[1], 3))
         return torch.cat([model(part.to(model.dtype)).last_hidden_state[0, 1:] for part in windows])
 
+    def _original(self, reference: Tensor, subject: Subject) -> Tensor:
+        kept = self._originals
+        if subject.key not in kept:
+            if sum(features.nbytes for features in kept.values()) > _KEPT_BYTES:
+                kept.clear()
+            kept[subject.key] = self._features(reference)
+        return kept[subject.key]
+
     def compare(self, image: Tensor, reference: Tensor, subject: Subject | None) -> Tensor:
-        if not (self._last and torch.equal(self._last[0], reference)):
-            self._last = reference, self._features(reference).float()
-        return 1 - F.cosine_similarity(self._features(image).float(), self._last[1]).mean()
+        original = self._original(reference, subject) if subject else self._features(reference)
+        return 1 - F.cosine_similarity(self._features(image).float(), original.float()).mean()
