@@ -80,6 +80,17 @@ def test_worse_means_in_both_scores_or_by_3_db(monkeypatch, shift, own_lpips, ex
     assert judging.is_worse(*grey) == expected
 
 
+@pytest.mark.parametrize(
+    ("shift", "is_sharp", "expected"), [(11, True, False), (12, True, True), (12, False, False)]
+)
+def test_without_lpips_a_sharp_picture_gives_way_only_within_1_db(
+    monkeypatch, shift, is_sharp, expected
+):
+    monkeypatch.setattr(judging.perceptual, "weights_on_disk", lambda _: False)
+    grey = [Image.new("RGB", (40, 40), (100 + step,) * 3) for step in (shift, 10, 0)]
+    assert judging.is_worse(*grey, is_sharp) == expected
+
+
 @pytest.mark.filterwarnings("ignore:.*cannot make use of text")
 @pytest.mark.parametrize(("gain", "kept"), [(0.001, False), (0.02, False), (0.3, True)])
 def test_an_optimised_prompt_must_be_worth_its_bytes(codec, monkeypatch, gain, kept):

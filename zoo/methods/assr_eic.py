@@ -40,6 +40,7 @@ from zoo.framing.pixels import squared_error, to_picture, to_tensor
 from zoo.learning.batches import Batch
 from zoo.learning.trainable import Degradation, total
 
+_ONE_OCTAVE = 3  # a scale of 2, in the units of a file's `encoding`
 _BUDGET_SCALES = 96
 _BUDGET_SPREAD = 0.08  # of an anchor's qualities, each way from the default
 
@@ -165,7 +166,8 @@ class ASSREIC(Codec):
         is_trusted = qualities and not outside(qualities, vars(options))
         if is_trusted and self.config.sampling.steps != 1:  # a long run is not worth a trial
             return None
-        if not is_worse(self.decompress(data), self._anchors_picture(data), picture):
+        is_sharp = self.receive(unpack(data)).maps["encoding"][0, 2].item() < _ONE_OCTAVE
+        if not is_worse(self.decompress(data), self._anchors_picture(data), picture, is_sharp):
             return None
         return ASSREICOptions(
             scale=options.scale, anchor=options.anchor, quality=options.quality, restore=False
