@@ -21,6 +21,7 @@ PIXELS = {"pixel": {"mse": 1, "lpips": 1, "dists": 1, "dists_crop": 32}, "advers
 OPTIONS = {
     "resulic": {"caption": "a red barn", "optimize_prompt": 1, "max_bytes": 60},
     "perco": {"caption": "a red barn"},
+    "onestep": {"roi": [0, 0, 20, 20], "max_bytes": 30},
     "mridc": {"roi": [0, 0, 20, 20], "mask": "edges"},
 }
 

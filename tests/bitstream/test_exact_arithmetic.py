@@ -11,7 +11,7 @@ from zoo.components.layers import conv
 
 
 def test_no_table_entry_depends_on_the_maths_library():
-    tails = (lookups.NORMAL_TAIL, lookups.LOGISTIC_TAIL, lookups.SOFTPLUS_TAIL)
+    tails = [table for table in vars(lookups).values() if isinstance(table, lookups.Decay)]
     for values in (*(tail.unrounded() for tail in tails), unrounded_ladder()):
         assert (np.abs(values % 1 - 0.5) > 64 * np.spacing(values)).all()
 

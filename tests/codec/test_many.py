@@ -34,7 +34,7 @@ def batch_sizes(module):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_picture_does_not_depend_on_its_batch(sd_folder, method):
     codec = tiny.codec(method, sd_folder, tile=384, sampling=GUIDED)
-    texts = [None if method == "diffeic" else "a red barn" * (n % 3) for n in range(5)]
+    texts = ["a red barn" * (n % 3) if codec.captions.enabled else None for n in range(5)]
     items = [{"image": p, "caption": text} for p, text in zip(PICTURES, texts, strict=True)]
     if method == "assr-eic":
         items[2]["restore"] = False

@@ -1,4 +1,4 @@
-"""What holds for all five, on a small backbone with Stable Diffusion's classes."""
+"""What holds for every method, on a small backbone with Stable Diffusion's classes."""
 
 import random
 from concurrent.futures import ThreadPoolExecutor
@@ -17,13 +17,15 @@ from zoo.registry.methods import METHODS
 
 VARIANTS = {name: (name, {}) for name in METHODS} | {
     "resulic-vq": ("resulic", {"vq": tiny.VECTOR | {"sketch_width": 8}}),
+    "onestep-alone": ("onestep", tiny.OWN_DENOISER),
 }
 
 
 @pytest.fixture(scope="module", params=VARIANTS)
 def model(request, sd_folder):
     method, changes = VARIANTS[request.param]
-    return tiny.codec(method, sd_folder, tile=384, **changes)
+    backbone = "none" if "texture" in changes else sd_folder
+    return tiny.codec(method, backbone, tile=384, **changes)
 
 
 @pytest.mark.parametrize("size", [(1, 1), (130, 67), (700, 30)])
@@ -48,7 +50,7 @@ def test_a_checkpoint_decodes_as_the_codec_that_it_came_from(model, tmp_path):
 
 
 def test_a_caption_travels_in_the_file_and_changes_the_picture(model):
-    if model.method == "diffeic":
+    if model.method in ("diffeic", "onestep"):
         with pytest.raises(ZooError, match="takes no caption"):
             model.compress(photo(8, 8), caption="a red barn")
         return

@@ -121,3 +121,49 @@ learning/rate_steering.py:
   tests: [learning]
   changes:
     the direction: ["(bpp / target - 1)", "(1 - bpp / target)"]
+bitstream/pyramid.py:
+  tests: [components/test_pyramid.py]
+  changes:
+    no rectifier: ["flat, least=0)", "flat)"]
+    the reach: ["(1, 2, 2, 1, 1, 1)", "(1, 1, 1, 1, 1, 1)"]
+    a cell twice: ["((0, 2), (3, 1))", "((0, 2), (4, 1))"]
+    the dead zone's side: ["0.5 - dead_zone", "0.5 + dead_zone"]
+    symbols taken for values: ['symbols.dtype.kind == "f"', "True"]
+    no limit on the weights: ["(_GAIN_LIMIT - 1) * ONE", "np.inf"]
+components/entropy/pyramid.py:
+  tests: [components/test_pyramid.py]
+  changes:
+    gains as steps: ["1 / self.gains(quality)", "self.gains(quality)"]
+    one-sided noise: ["offsets - noise", "offsets + noise"]
+    the Gaussian's width: ["math.sqrt(0.5) / scales", "1 / scales"]
+components/gains.py:
+  tests: [components/test_pyramid.py]
+  changes:
+    the anchors' places: ["(len(anchors) - 1)", "len(anchors)"]
+framing/levels.py:
+  tests: [methods/test_onestep.py]
+  changes:
+    a region cut short: ["math.ceil(right", "math.floor(right"]
+    no levels past the top: ["CONTRAST * has_region", "0"]
+learning/many_rates.py:
+  tests: [methods/test_onestep.py]
+  changes:
+    the scale of a quality: [".rsqrt()", ".sqrt()"]
+    uneven qualities: ["torch.randperm(count)", "torch.randint(count, (count,))"]
+methods/onestep.py:
+  tests: [methods/test_onestep.py]
+  changes:
+    realism as a switch: ["sampling.realism * self.texture", "self.texture"]
+    realism as a switch with LoRA: ["float(), sampling.realism)", "float(), 1.0)"]
+    every photo grey: ["< _GREY", "< 9"]
+    enlarging past a quality: ["enlarge=options.quality is None", "enlarge=True"]
+    nothing frozen: ["bool(config.loss.faithful)", "True"]
+components/lora.py:
+  tests: [methods/test_onestep.py]
+  changes:
+    half the adapters stored: ['("lora_A", "lora_B")', '"lora_A"']
+training/variety.py:
+  tests: [training/test_data.py]
+  changes:
+    every crop changed: ["rng.random() < share", "True"]
+    grey before lettering: ["in changes:", "in changes[::-1]:"]

@@ -62,7 +62,17 @@ SETTINGS = {
         "control": CONTROL,
         "sampling": TWO_STEPS,
     },
+    "onestep": {
+        "transforms": {
+            **{"analysis_widths": [16, 8, 8], "analysis_depths": [1, 0, 0]},
+            **{"synthesis_widths": [16, 8, 8, 4], "synthesis_depths": [1, 0, 0, 0]},
+        },
+        "context": {"slices": [4, 4], "passes": [6, 2], "width": 8},
+        "lora_rank": 2,
+        "loss": {"pixel": {"mse": 1.0}},
+    },
 }
+OWN_DENOISER = {"lora_rank": 0, "texture": {"widths": [8, 8, 8, 4, 4], "depths": [0, 0, 0, 1]}}
 
 
 def settings(method, backbone, **changes):
@@ -75,7 +85,7 @@ def codec(method, backbone, **changes):
     torch.manual_seed(0)
     model = build_codec(method, settings(method, backbone, **changes), "test")
     for name, tensor in model.named_parameters():
-        if not (name.startswith("backbone.") or tensor.any()):
+        if not (tensor.any() or (name.startswith("backbone.") and "lora" not in name)):
             torch.nn.init.normal_(tensor, std=0.1)
     return model.eval()
 

@@ -7,6 +7,7 @@ from zoo.data.photos import Photo, split
 from zoo.data.sets import open_photos
 from zoo.training.backbone.tokenizer import train_tokenizer
 from zoo.training.crops import Augmentation, EncodedCrops, FreshCrops, SampleMaker, Samples
+from zoo.training.variety import Variety
 
 VARIED = Augmentation(scale=(0.5, 1.5), flip=True, colour=0.1)
 
@@ -46,3 +47,22 @@ def test_the_tokenizer_is_repeatable_and_spells_unseen_text():
     assert first.get_vocab() == second.get_vocab()
     assert first.tokenize("barn") == ["barn</w>"]
     assert first.decode(first("zebra 写真").input_ids, skip_special_tokens=True) == "zebra 写真"
+
+
+@pytest.mark.parametrize("change", vars(Variety()))
+def test_variety_changes_its_share_of_the_crops(photo_folder, change):
+    photo = open_photos(photo_folder).listed[0]
+    plain, varied = (
+        FreshCrops(96, Augmentation(variety=Variety(**{change: share}))) for share in (0, 0.5)
+    )
+    pairs = [
+        [crop(photo, 0, np.random.default_rng(seed))["image"] for crop in (plain, varied)]
+        for seed in range(30)
+    ]
+    assert 8 <= sum(not torch.equal(*pair) for pair in pairs) <= 22
+
+
+def test_a_grey_crop_is_grey_whatever_else_is_done_to_it(photo_folder):
+    crops = FreshCrops(96, Augmentation(colour=0.3, variety=Variety(1, 1, 1, 1, 1)))
+    image = crops(open_photos(photo_folder).listed[0], 0, np.random.default_rng(0))["image"]
+    assert torch.equal(image.amax(0), image.amin(0))

@@ -39,6 +39,7 @@ class Decay:
 
 NORMAL_TAIL = Decay(lambda x: math.erfc(x / math.sqrt(2)) / 2, reach=8)
 LOGISTIC_TAIL = Decay(lambda x: 1 / (1 + math.exp(x)), reach=24)
+FALLING_EXPONENTIAL = Decay(lambda x: math.exp(-x), reach=12)
 SOFTPLUS_TAIL = Decay(lambda x: math.log1p(math.exp(-x)), reach=24)
 
 

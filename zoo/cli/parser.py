@@ -19,6 +19,13 @@ def _region(text: str) -> tuple[float, ...] | str:
         return text
 
 
+def _number(text: str) -> float:
+    try:
+        return int(text) if text.lstrip("+-").isdecimal() else float(text)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a number") from None
+
+
 def _count(text: str) -> int:
     if not (text.isdecimal() and int(text)):
         raise ArgumentTypeError(f"{text!r} is not a whole number from 1 up")
@@ -26,7 +33,10 @@ def _count(text: str) -> int:
 
 
 def _method_options(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("text, for every method but DiffEIC").add_argument
+    add = parser.add_argument_group("where the bytes go").add_argument
+    add("--quality", type=_number, help="onestep: 0 to 100; ASSR-EIC: in the anchor's own units")
+    add("--roi", type=_region, help="onestep and MRIDC: LEFT,TOP,RIGHT,BOTTOM, or a mask image")
+    add = parser.add_argument_group("text, for every method but DiffEIC and onestep").add_argument
     add("--caption", help="what the photo shows")
     add("--captioner", help=_CAPTIONER)
     add("--optimize-prompt", type=int, metavar="STEPS", help="tune the text to the photo")
@@ -34,10 +44,8 @@ def _method_options(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("ASSR-EIC").add_argument
     add("--scale", type=float, help="the factor to downscale by")
     add("--anchor", help="av1, hevc, vvc, ms-illm, or a CompressAI model")
-    add("--quality", type=int, help="in the anchor's own units")
     add("--no-restore", dest="restore", action="store_const", const=False, help="the anchor alone")
     add = parser.add_argument_group("MRIDC").add_argument
-    add("--roi", type=_region, help="what to keep: LEFT,TOP,RIGHT,BOTTOM, or a mask image")
     add("--mask", help="how to choose the tokens to drop: edges or random")
     add("--mask-ratio", type=float, help="the share of tokens to drop")
 
@@ -104,6 +112,7 @@ def build_parser() -> ArgumentParser:
     sub.add_argument("--seed", type=int, default=0, help="of the sampling noise (default: 0)")
     sub.add_argument("--guidance", type=float, help="strength of the text's guidance")
     sub.add_argument("--sampler", help="ddim, ddpm or dpm++; not for ResULIC")
+    sub.add_argument("--realism", type=float, help="for onestep: 0 invents nothing (default: 1)")
     speed_options(sub)
 
     sub = command("train", commands.train, "run a recipe, or resume it")

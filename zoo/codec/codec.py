@@ -28,6 +28,7 @@ from zoo.framing import budget
 from zoo.framing.frame import Frame
 from zoo.framing.pixels import to_picture, to_tensor
 from zoo.framing.tiling import windows
+from zoo.io import backbones
 from zoo.io.images import ImageSource, read_image
 from zoo.learning.batches import as_images
 from zoo.learning.torch_state import float32_by_default, without_gradients
@@ -117,10 +118,11 @@ class Codec(Fittable):
         seed: int = 0,
         guidance: float | None = None,
         sampler: str | None = None,
+        realism: float | None = None,
     ) -> Image.Image:
         """Return the RGB picture at its original size. `steps=0` skips the denoiser."""
         sampling: dict[str, Any] = {"steps": steps, "guidance": guidance, "sampler": sampler}
-        return next(self.decompress_many([data], seed=seed, **sampling))
+        return next(self.decompress_many([data], seed=seed, realism=realism, **sampling))
 
     def receive(self, file: container.ZicFile, fingerprint: bytes | None = None) -> Message:
         """The half of decoding that is the same to the last bit on every machine."""
@@ -250,6 +252,8 @@ class Codec(Fittable):
 
     def __repr__(self) -> str:
         scale = self.config.backbone
+        if scale == backbones.NONE:
+            return f"{type(self).__name__}({self.name}; no backbone)"
         if self.backbone.is_nano:
             scale += ": a small CPU-trained model, not the paper's"
         return f"{type(self).__name__}({self.name}; backbone {scale})"

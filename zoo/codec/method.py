@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from PIL import Image
-from torch import Tensor
+from torch import Size, Tensor
 
 from zoo.bitstream.range_coding import Reader, Writer
 from zoo.codec.limits import TrainedFor
@@ -136,6 +136,11 @@ class Method(Trainable):
 
     def latent_size(self, frame: Frame) -> tuple[int, int]:
         return frame.height // self.backbone.stride, frame.width // self.backbone.stride
+
+    def noise_shape(self, height: int, width: int) -> Size:
+        """Of `paint`'s `like`, for one tile."""
+        backbone = self.backbone
+        return Size([backbone.latent_channels, height // backbone.stride, width // backbone.stride])
 
     def frame_for(self, size: tuple[int, int]) -> Frame:
         backbone = self.backbone

@@ -46,11 +46,6 @@ def on_device(maps: Maps, device: torch.device) -> Maps:
     }
 
 
-def _latent_shape(codec: Method, window: Window) -> torch.Size:
-    backbone = codec.backbone
-    return torch.Size([backbone.latent_channels, *(n // backbone.stride for n in window.size)])
-
-
 def _cropped(maps: Maps, window: Window) -> Maps:
     return {name: window.crop(part) for name, part in maps.items()}
 
@@ -60,7 +55,7 @@ def cut(codec: Method, message: Message, draws: int) -> list[Piece]:
     pieces, drawn = [], 0
     for window in windows(message.frame.height, message.frame.width, codec.config.tile):
         pieces.append(Piece(window, message.prompt, _cropped(message.maps, window), drawn))
-        drawn += draws * _latent_shape(codec, window).numel()
+        drawn += draws * codec.noise_shape(*window.size).numel()
     return pieces
 
 
@@ -69,7 +64,8 @@ def paint(codec: Method, pieces: Sequence[Piece], sampling: SamplingConfig, seed
     maps = pieces[0].maps
     if len(pieces) > 1:
         maps = {name: torch.cat([piece.maps[name] for piece in pieces]) for name in maps}
-    like = torch.zeros(len(pieces), *_latent_shape(codec, pieces[0].window), device=codec.device)
+    shape = codec.noise_shape(*pieces[0].window.size)
+    like = torch.zeros(len(pieces), *shape, device=codec.device)
     noise = portable_noise(seed, [piece.noise_start for piece in pieces])
     prompts = [piece.prompt for piece in pieces]
     return codec.paint(on_device(maps, codec.device), prompts, like, sampling, noise)
@@ -81,7 +77,7 @@ def render(
     """Tile by tile, for a message whose maps hold `count` pictures, and may have gradients."""
 
     def on_tile(window: Window) -> Tensor:
-        like = torch.zeros(count, *_latent_shape(codec, window), device=codec.device)
+        like = torch.zeros(count, *codec.noise_shape(*window.size), device=codec.device)
         maps = on_device(_cropped(message.maps, window), codec.device)
         return codec.paint(maps, [message.prompt], like, sampling, noise)
 

@@ -12,6 +12,8 @@ from zoo.components.diffusion.schedule import Schedule
 from zoo.components.diffusion.standard import StandardDiffusion, StandardSampling
 from zoo.components.entropy.context import ContextModel
 from zoo.components.entropy.factorized import FactorizedPrior
+from zoo.components.entropy.pyramid import PyramidContext
+from zoo.components.gains import GainVectors
 from zoo.components.quantizer import VectorQuantizer
 from zoo.components.restoration.awareness import GlobalAdaptor, LocalModulator
 from zoo.components.sft import SFT
@@ -26,11 +28,13 @@ __all__ = [
     "ContextModel",
     "ControlAdapter",
     "FactorizedPrior",
+    "GainVectors",
     "GlobalAdaptor",
     "Guide",
     "LocalModulator",
     "LossConfig",
     "MaskTransformer",
+    "PyramidContext",
     "Reader",
     "Schedule",
     "StandardDiffusion",

@@ -7,7 +7,7 @@ from typing import Any
 from zoo.errors import ZooError
 from zoo.framing.frame import Frame
 
-Fit = Callable[[Sequence[Any]], bytes]  # a ladder's best file within one budget
+Fit = Callable[..., bytes]  # a ladder's best file within one budget; may be given `enlarge`
 
 _WELL_USED = 0.9
 _ENLARGED_PIXELS = 2_000_000  # beyond this, a larger picture costs more time than it is worth
@@ -28,6 +28,7 @@ def fit(
     encoder: Callable[[Frame], Callable[[Any], bytes]],
     ladder: Sequence[Any],
     last_resorts: Sequence[Any] = (),
+    enlarge: bool = True,
 ) -> bytes:
     """Use the method's own rates, from fewest bytes to most, and resize only past their ends.
 
@@ -67,7 +68,7 @@ def fit(
 
     best = best_in(native)
     larger = [frame for frame in frames if native.area < frame.area <= _ENLARGED_PIXELS]
-    if len(best) >= _WELL_USED * budget or not fits(native, top):
+    if len(best) >= _WELL_USED * budget or not (enlarge and fits(native, top)):
         return best
     chosen = last_that_holds(len(larger), lambda index: fits(larger[index], top))
     nearby = [frame for frame in larger[max(chosen, 0) : chosen + 2] if fits(frame, 0)]

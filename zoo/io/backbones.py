@@ -8,6 +8,8 @@ from zoo.io.hub import HUB, folder_at, folder_at_hand
 from zoo.io.registry_files import BUNDLED, checking, registry_files
 from zoo.io.resources import WEIGHTS
 
+NONE = "none"  # for a method that has all its own networks
+
 # A Stable Diffusion repository also has pickles, and each model in several precisions.
 _NEEDED = (
     *(f"{part}/config.json" for part in ("vae", "unet", "text_encoder")),
@@ -54,7 +56,7 @@ def fetch(name: str) -> Path:
 
 
 def is_portable(name: str) -> bool:
-    return name in sources() or name.startswith(HUB)
+    return name in (NONE, *sources()) or name.startswith(HUB)
 
 
 def portable_reference(name: str) -> str:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from zoo.codec.codec import Codec
 
 DEFAULT_MODEL = "resulic-0.02bpp"
-DECODING_OPTIONS = ("steps", "seed", "guidance", "sampler")  # the keywords of `decompress`
+DECODING_OPTIONS = ("steps", "seed", "guidance", "sampler", "realism")  # of `decompress`
 
 
 @lru_cache(maxsize=1)

@@ -35,7 +35,9 @@ def _fetch_pretrained(name: str) -> None:
 def fetch_for(config: Any, training: bool) -> list[str]:
     """Return the names of what a config needs, all of which is then at hand."""
     models = list(dict.fromkeys(_asked_for(config, () if training else _TRAINING_SETTINGS)))
-    bases = [config.backbone] if hasattr(config, "backbone") else []
+    bases = [
+        name for name in [getattr(config, "backbone", backbones.NONE)] if name != backbones.NONE
+    ]
     for name in bases:
         backbones.fetch(name)
     for name in models:

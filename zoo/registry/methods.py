@@ -13,6 +13,7 @@ from zoo.errors import ZooError
 from zoo.methods.assr_eic import ASSREIC
 from zoo.methods.diffeic import DiffEIC
 from zoo.methods.mridc import MRIDC
+from zoo.methods.onestep import OneStep
 from zoo.methods.perco import PerCo
 from zoo.methods.resulic import ResULIC
 
@@ -25,7 +26,7 @@ class _Methods(Mapping[str, type[Codec]]):
     """An entry point is loaded only when its method is asked for."""
 
     def __init__(self) -> None:
-        own: list[type[Codec]] = [ResULIC, PerCo, DiffEIC, ASSREIC, MRIDC]
+        own: list[type[Codec]] = [ResULIC, PerCo, DiffEIC, ASSREIC, MRIDC, OneStep]
         self._known = {kind.method: kind for kind in own}
 
     def __iter__(self) -> Iterator[str]:

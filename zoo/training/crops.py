@@ -15,6 +15,7 @@ from torch.utils.data import Dataset
 from zoo.data.photos import Photo, UnusablePhoto
 from zoo.errors import ZooError
 from zoo.learning.trainable import Degradation
+from zoo.training.variety import Variety
 
 _MOST_SKIPPED_IN_A_ROW = 500
 
@@ -26,6 +27,7 @@ class Augmentation:
     short_side: tuple[int, int] | None = None  # first resize to a length between these
     colour: float = 0.0  # spread of random gains in brightness, saturation and each channel
     centre: bool = False  # take the middle of the photo, not a random place
+    variety: Variety = field(default_factory=Variety)
 
 
 def _recolour(pixels: Tensor, spread: float, rng: np.random.Generator) -> Tensor:
@@ -62,6 +64,9 @@ def _window(
     pixels = torch.from_numpy(np.array(window)) / 255
     if augmentation.colour:
         pixels = _recolour(pixels, augmentation.colour, rng)
+    if augmentation.variety != Variety():  # last, so that grey stays grey, and pure colours pure
+        window = Image.fromarray((255 * pixels).round().byte().numpy())
+        pixels = torch.from_numpy(np.array(augmentation.variety(window, rng))) / 255
     return pixels.permute(2, 0, 1) * 2 - 1
 
 

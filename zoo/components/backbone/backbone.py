@@ -68,9 +68,13 @@ class Backbone(nn.Module):
         self.tuned: set[str] = set()
 
     @classmethod
-    def load(cls, name: str | os.PathLike[str]) -> Self:
+    def load(cls, name: str | os.PathLike[str]) -> "Backbone":
         """Frozen and in float32, by name, folder or `hf://` address."""
+        from zoo.components.backbone.absent import NoBackbone
+
         with float32_by_default(), torch.inference_mode(False):
+            if name == backbones.NONE:
+                return NoBackbone()
             return cls.from_folder(backbones.fetch(os.fspath(name)))
 
     @classmethod

@@ -6,7 +6,7 @@ from transformers import CLIPTextConfig, CLIPTextModel, CLIPTokenizer
 
 from zoo.components.backbone.backbone import Backbone
 
-PREDICTION_TYPES = {"sd21-base": "epsilon", "sd21": "v_prediction"}
+PREDICTION_TYPES = {"sd21-base": "epsilon", "sd21": "v_prediction", "sd-turbo": "epsilon"}
 
 
 def sd_scheduler(prediction_type: str = "epsilon") -> DDIMScheduler:

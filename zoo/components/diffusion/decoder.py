@@ -199,7 +199,7 @@ class DiffusionDecoder(nn.Module):
                 estimate = self._run(denoiser, z_c, self.sampling, steps, torch.randn_like)
             else:
                 estimate = self._sketch(guide, "loss.sampled_steps=[0]")
-            parts.append(self._pixel_losses(self.backbone.decode(estimate), batch["image"]))
+            parts.append(self.pixel_losses(self.backbone.decode(estimate), batch["image"]))
         return total(*parts)
 
     def _sketch_losses(self, guide: Guide, z_0: Tensor) -> dict[str, Tensor]:
@@ -212,7 +212,7 @@ class DiffusionDecoder(nn.Module):
             terms["loss"] = terms["loss"] + weights.preview * terms["preview"]
         return terms
 
-    def _pixel_losses(self, decoded: Tensor, image: Tensor) -> dict[str, Tensor]:
+    def pixel_losses(self, decoded: Tensor, image: Tensor) -> dict[str, Tensor]:
         terms = pixel_losses(decoded, image, self.weights.pixel)
         loss = terms["pixel"]
         if self.adversary:

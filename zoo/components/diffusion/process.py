@@ -52,4 +52,5 @@ class SamplingConfig:
         sampling = replace(self, **changes)
         check_number("steps", sampling.steps, 0, whole=True)
         check_number("guidance", sampling.guidance, 0)
+        check_number("realism", changes.get("realism", 1), 0, 1)
         return sampling

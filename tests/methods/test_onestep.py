@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+import torch
+
+from tests.support import tiny
+from tests.support.pictures import photo
+from zoo import ZooError
+from zoo.bitstream.container import unpack
+from zoo.learning.many_rates import ManyRatesConfig
+
+
+@pytest.fixture(scope="module")
+def model():
+    return tiny.codec("onestep", "none", **tiny.OWN_DENOISER)
+
+
+@pytest.fixture(scope="module")
+def with_lora(sd_folder):
+    return tiny.codec("onestep", sd_folder)
+
+
+def levels(model, data):
+    return (255 * model.receive(unpack(data)).maps["quality"][0, 0]).round().int()
+
+
+def pixels(model, data, **options):
+    return np.asarray(model.decompress(data, **options), float)
+
+
+def batch():
+    return {"image": torch.rand(2, 3, 64, 64) * 2 - 1, "caption": ["", ""]}
+
+
+@pytest.mark.parametrize("which", ["model", "with_lora"])
+def test_realism_blends_from_a_picture_without_noise_to_one_with_it(request, which):
+    codec = request.getfixturevalue(which)
+    data = codec.compress(photo(96, 64))
+    plain, half, full = (pixels(codec, data, realism=share) for share in (0, 0.5, None))
+    assert np.array_equal(plain, pixels(codec, data, realism=0, seed=1))
+    assert np.array_equal(plain, pixels(codec, data, steps=0))
+    assert not np.array_equal(full, pixels(codec, data, seed=1))
+    unclipped = (np.minimum(plain, full) > 0) & (np.maximum(plain, full) < 255)
+    assert np.abs(half - (plain + full) / 2)[unclipped].max() <= 1 < np.abs(full - plain).max()
+
+
+def test_quality_sets_the_level_and_is_the_most_that_a_budget_takes(model):
+    picture = photo(128, 96)
+    assert levels(model, model.compress(picture, quality=20.5)).unique().tolist() == [52]
+    usual = model.compress(picture, quality=60)
+    assert model.compress(picture, quality=60, max_bytes=10 * len(usual)) == usual
+    assert levels(model, model.compress(picture, quality=60, max_bytes=len(usual) - 5)).max() < 153
+
+
+def test_a_region_keeps_the_level_in_every_cell_that_it_touches(model):
+    found = levels(model, model.compress(photo(200, 128), quality=60, roi=(40, 0, 97, 64)))
+    expected = torch.full((4, 7), 153 - 96, dtype=torch.int32)
+    expected[:2, 1:4] = 153
+    assert torch.equal(found, expected)
+
+
+def test_a_large_budget_raises_the_rest_to_the_regions_level(model):
+    picture = photo(128, 96)
+    budget = len(model.compress(picture, quality=100)) + 4
+    assert levels(model, model.compress(picture, max_bytes=budget, roi=(0, 0, 9, 9))).min() == 255
+
+
+def test_a_grey_photo_stays_grey_and_no_other_turns_so(model):
+    grey, coloured = photo(64, 64).convert("L"), photo(64, 64)
+    assert np.ptp(pixels(model, model.compress(grey)), axis=2).max() == 0
+    assert np.ptp(pixels(model, model.compress(coloured)), axis=2).max() > 10
+
+
+@pytest.mark.parametrize("options", [{"quality": 101}, {"quality": "high"}, {"roi": (5, 5, 5, 9)}])
+def test_bad_options_are_named(model, options):
+    with pytest.raises(ZooError, match=next(iter(options))):
+        model.compress(photo(8, 8), **options)
+
+
+def test_realism_is_checked_and_belongs_to_this_method(model, codec):
+    with pytest.raises(ZooError, match="realism"):
+        model.decompress(model.compress(photo(8, 8)), realism=1.5)
+    with pytest.raises(ZooError, match="takes no realism"):
+        codec.decompress(codec.compress(photo(8, 8)), realism=0.5)
+
+
+def test_lora_alone_of_the_backbone_trains_and_is_stored(with_lora):
+    with_lora.losses(batch())["loss"].backward()
+    moved = {n for n, p in with_lora.named_parameters() if p.grad is not None and "backbone" in n}
+    assert moved == {name for name in with_lora.released_state() if "backbone" in name}
+    assert moved
+    assert all("lora" in name for name in moved)
+
+
+def test_without_the_faithful_loss_only_the_denoiser_trains():
+    codec = tiny.codec("onestep", "none", **tiny.OWN_DENOISER, loss={"faithful": 0}).train()
+    codec.losses(batch())["loss"].backward()
+    assert {n.split(".")[0] for n, p in codec.named_parameters() if p.grad is not None} == {
+        "texture"
+    }
+
+
+def test_the_cost_weighs_each_picture_by_its_quality():
+    rates, quality = ManyRatesConfig((1.0, 16.0)), torch.tensor([0.0, 0.5]).view(2, 1, 1, 1)
+    cost = rates.cost(torch.tensor([0.1, 0.2]), torch.full((2, 1, 1, 1), 0.01), quality)
+    assert cost == pytest.approx(((0.1 + 0.01) / 1 + (0.2 + 4 * 0.01) / 2) / 2)
+
+
+def test_a_batch_covers_the_qualities_and_some_pictures_get_a_region():
+    quality = ManyRatesConfig(regions=0).draw(8, 4, 4)
+    assert (8 * quality[:, 0, 0, 0]).long().sort().values.tolist() == list(range(8))
+    spans = ManyRatesConfig(regions=1).draw(64, 8, 8).flatten(1).aminmax(dim=1)
+    assert (spans.max - spans.min).max() == pytest.approx(96 / 255)
