@@ -1,4 +1,4 @@
-# Our own design at the papers' scale. It has been rehearsed with random weights, but not trained.
+# Our own design at the papers' scale. It has not been trained.
 base: ../bases/sd21.yaml
 task: onestep
 output: runs/onestep-sd-turbo

@@ -167,3 +167,8 @@ training/variety.py:
   changes:
     every crop changed: ["rng.random() < share", "True"]
     grey before lettering: ["in changes:", "in changes[::-1]:"]
+learning/frozen_layers.py:
+  tests: [learning/test_frozen_layers.py]
+  changes:
+    gradient with unflipped taps: ["self.weight.flip(2, 3)", "self.weight"]
+    strided layers taken too: ["is_wide and shape == ((3, 3), (1, 1), (1, 1), (1, 1), 1)", "is_wide"]

@@ -14,6 +14,7 @@ from torch.nn import functional as F
 from zoo.errors import ZooError
 from zoo.io import pretrained, torch_cache
 from zoo.io.no_code import no_downloaded_code
+from zoo.learning.frozen_layers import speed_up_frozen
 
 FEATURES = {"alex": "alexnet", "vgg": "vgg16", "dists": "vgg16"}  # names in the registry
 
@@ -35,6 +36,7 @@ def _network(name: str, device: torch.device) -> nn.Module:
     ):
         network = DISTSNetwork() if name == "dists" else LPIPS(net=name, verbose=False)
         network.to(device, torch.float32).to(memory_format=torch.channels_last)
+    speed_up_frozen(network)
     return network.eval().requires_grad_(False)
 
 

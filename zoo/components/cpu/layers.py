@@ -11,7 +11,7 @@ from torch.nn import functional as F
 from zoo.components.cpu.conditions import has_onednn, is_float32_inference
 from zoo.components.cpu.prepared import kept
 from zoo.components.cpu.traceable import TraceableConvolution
-from zoo.components.cpu.winograd import transformed, winograd
+from zoo.learning.winograd import transformed, winograd
 
 _LEAST_CHANNELS = 128  # below this, rearranging the data costs more than it saves
 _LEAST_AREA = 16 * 16  # for Winograd; below this, reading its larger weights does
