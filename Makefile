@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-PYTEST := pytest -q --numprocesses 2 --dist loadfile
+PYTEST := pytest -q --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo test test-hub test-oldest lint
 

@@ -10,6 +10,13 @@ from tests.support.pictures import blobs
 from zoo.learning import perceptual
 from zoo.registry.checkpoint import build_codec, save_codec
 
+SLOWEST = ("test_clusters.py", "test_run.py", "test_devices.py")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that the two workers finish together."""
+    items.sort(key=lambda item: item.path.name not in SLOWEST)
+
 
 @pytest.fixture(autouse=True)
 def seeded():

@@ -4,13 +4,12 @@ Like CUDA it refuses operations that mix devices, and NumPy. As "mps" it also re
 """
 
 from collections import Counter
-from functools import partial
+from functools import cache, partial
 
 import torch
 from lightning.fabric.accelerators import mps as fabric_mps
 from lightning.pytorch.accelerators import MPSAccelerator
 from torch.utils._python_dispatch import return_and_correct_aliasing
-from torch.utils._pytree import tree_leaves, tree_map
 from torch.utils.backend_registration import (
     _DummyBackendModule,
     _setup_privateuseone_for_python_backend,
@@ -62,10 +61,26 @@ class OnDevice(torch.Tensor):
         return _run(operation, *args, **kwargs or {})
 
 
+def _mapped(function, value):
+    """Several times faster than torch's tree_map, which would take most of the time."""
+    if isinstance(value, torch.Tensor):
+        return function(value)
+    if type(value) in (list, tuple):
+        return type(value)([_mapped(function, part) for part in value])
+    if type(value) is dict:
+        return {name: _mapped(function, part) for name, part in value.items()}
+    return value
+
+
+@cache
+def _aliases(operation):
+    return any(argument.alias_info for argument in operation._schema.arguments)
+
+
 def _run(operation, *args, **kwargs):
     calls[operation] += 1
     checked = (args[0], args[2:]) if operation in _INDEXING else (args, kwargs)
-    tensors = [leaf for leaf in tree_leaves(checked) if isinstance(leaf, torch.Tensor)]
+    _mapped((tensors := []).append, checked)
     if operation not in _CROSSING and any(t.is_cpu and t.ndim for t in tensors):
         raise RuntimeError(f"{operation} was given tensors on two devices")
     if refused_dtypes & {kwargs.get("dtype"), *(t.dtype for t in tensors)}:
@@ -76,14 +91,16 @@ def _run(operation, *args, **kwargs):
     if leaves or operation in _WAITING or (arrives and not is_queued):
         waits.append(operation)
     on_host = kwargs | {"device": "cpu"} if kwargs.get("device") and not leaves else kwargs
-    host_args, host_kwargs = tree_map(lambda x: getattr(x, "host", x), (args, on_host))
+    host_args, host_kwargs = _mapped(lambda x: getattr(x, "host", x), (args, on_host))
     with torch.inference_mode(False), torch.no_grad(), torch.autocast("cpu", enabled=False):
         result = operation(*host_args, **host_kwargs)
     if operation is _COPY:
         return args[0]
     if leaves:
         return result
-    result = tree_map(lambda x: OnDevice(x) if isinstance(x, torch.Tensor) else x, result)
+    result = _mapped(OnDevice, result)
+    if not _aliases(operation):
+        return result
     return return_and_correct_aliasing(operation, args, kwargs, result)
 
 
