@@ -37,7 +37,7 @@ class _FrozenConvolution(nn.Conv2d):
     def forward(self, input: Tensor) -> Tensor:
         if torch.is_autocast_enabled("cpu") or input[:, 0].numel() < _LEAST_PIXELS:
             return super().forward(input)
-        return _Convolve.apply(input, self)  # type: ignore[no-any-return]
+        return _Convolve.apply(input, self)
 
 
 def speed_up_frozen(network: nn.Module) -> None:
