@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Self, TypeVar
 
+import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
@@ -33,6 +34,14 @@ def zeroed(layer: _Layer) -> _Layer:
     """A new branch that ends in this layer changes nothing at first."""
     for parameter in layer.parameters():
         nn.init.zeros_(parameter)
+    return layer
+
+
+def damped(layer: _Layer, factor: float) -> _Layer:
+    """Its first weights times `factor`, and a bias of zero."""
+    with torch.no_grad():
+        layer.get_parameter("weight").mul_(factor)
+        nn.init.zeros_(layer.get_parameter("bias"))
     return layer
 
 

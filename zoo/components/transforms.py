@@ -14,7 +14,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from zoo.components.gains import GainVectors, between_anchors
-from zoo.components.layers import conv
+from zoo.components.layers import conv, damped
 
 STRIDE = 32
 _OPPONENT_COLOURS = (
@@ -35,16 +35,9 @@ class TransformsConfig:
     synthesis_depths: list[int] = field(default_factory=lambda: [4, 4, 3, 1])
 
 
-def _damped(layer: nn.Conv2d, factor: float) -> nn.Conv2d:
-    with torch.no_grad():
-        layer.weight *= factor
-        nn.init.zeros_(layer.get_parameter("bias"))
-    return layer
-
-
 def _linear(inputs: int, outputs: int, kernel: int = 1) -> nn.Conv2d:
     """Keeps the size of its input at first."""
-    return _damped(nn.Conv2d(inputs, outputs, kernel, kernel), 3**0.5)
+    return damped(nn.Conv2d(inputs, outputs, kernel, kernel), 3**0.5)
 
 
 class Mixer(nn.Module):
@@ -55,7 +48,7 @@ class Mixer(nn.Module):
         self.spread = nn.Conv2d(width, width, 3, padding=1, groups=width)
         self.norm = nn.LayerNorm(width)
         self.widen = _linear(width, 3 * width)
-        self.narrow = _damped(conv(3 * width // 2, width, 1), 0.3)
+        self.narrow = damped(conv(3 * width // 2, width, 1), 0.3)
 
     def forward(self, x: Tensor) -> Tensor:
         spread = self.norm(self.spread(x).movedim(1, -1)).movedim(-1, 1)
@@ -115,7 +108,7 @@ class Synthesis(nn.Module):
         for coarse, fine, depth in zip(widths, widths[1:], depths[1:], strict=False):
             self.levels.append(nn.Sequential(*enlarging(coarse, fine), *mixers(fine, depth)))
         factor = STRIDE >> len(widths) - 1
-        last = _damped(conv(widths[-1], 3 * factor**2), 0.1)
+        last = damped(conv(widths[-1], 3 * factor**2), 0.1)
         self.exit = nn.Sequential(last, nn.PixelShuffle(factor))
 
     def forward(self, y_hat: Tensor, quality: Tensor) -> tuple[Tensor, list[Tensor]]:

@@ -23,7 +23,7 @@ from zoo.bitstream.pyramid import ExactPyramid, Pass, passes_of
 from zoo.components.cpu.prepared import kept
 from zoo.components.entropy.base import Quantized
 from zoo.components.gains import GainVectors, between_anchors
-from zoo.components.layers import FullPrecision
+from zoo.components.layers import FullPrecision, damped
 
 _ANCHORS = 6
 _LEAST_PROBABILITY = 1e-7  # about the range coder's
@@ -39,24 +39,17 @@ def gaussian_bits(offsets: Tensor, scales: Tensor) -> Tensor:
     return -(0.5 * inside + _LEAST_PROBABILITY / (1 + distance)).log2()
 
 
-def _scaled(layer: nn.Linear | nn.Conv2d, factor: float) -> nn.Module:
-    with torch.no_grad():
-        layer.weight *= factor
-        nn.init.zeros_(layer.get_parameter("bias"))
-    return layer
-
-
 class _Stage(nn.Module):
     """What one pass needs. Maps are B × H × W × C."""
 
     def __init__(self, width: int, own: Pass, is_last: bool) -> None:
         super().__init__()
         depthwise = nn.Conv2d(width, width, 3, padding=own.reach, dilation=own.reach, groups=width)
-        self.spread = _scaled(depthwise, 0.5)
+        self.spread = damped(depthwise, 0.5)
         self.widen = nn.Linear(width, 2 * width)
-        self.narrow = _scaled(nn.Linear(2 * width, width), 0.3)
-        self.predict = _scaled(nn.Linear(width, 2 * own.width), 0.1)
-        self.absorb = None if is_last else _scaled(nn.Linear(2 * own.width, width), 0.5)
+        self.narrow = damped(nn.Linear(2 * width, width), 0.3)
+        self.predict = damped(nn.Linear(width, 2 * own.width), 0.1)
+        self.absorb = None if is_last else damped(nn.Linear(2 * own.width, width), 0.5)
 
     def forward(self, state: Tensor) -> Tensor:
         state = state + self.spread(state.movedim(-1, 1)).movedim(1, -1)
