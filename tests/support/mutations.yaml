@@ -129,7 +129,7 @@ bitstream/pyramid.py:
     a cell twice: ["((0, 2), (3, 1))", "((0, 2), (4, 1))"]
     the dead zone's side: ["0.5 - dead_zone", "0.5 + dead_zone"]
     symbols taken for values: ['symbols.dtype.kind == "f"', "True"]
-    no limit on the weights: ["(_GAIN_LIMIT - 1) * ONE", "np.inf"]
+    no limit on the weights: [".max() / ONE + 1", ".max() * 0"]
 components/entropy/pyramid.py:
   tests: [components/test_pyramid.py]
   changes:

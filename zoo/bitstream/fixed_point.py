@@ -13,13 +13,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from zoo.bitstream.lookups import ONE, normal_cdf, rescale
-from zoo.errors import ZooError
+from zoo.bitstream.lookups import ACTIVATION_LIMIT, ONE, check_gain, normal_cdf, rescale
 
 _Built = TypeVar("_Built")
-
-ACTIVATION_LIMIT = 1 << 12
-_GAIN_LIMIT = (1 << 53) // (ONE * ONE * ACTIVATION_LIMIT)
 
 
 def _whole_units(x: Tensor) -> np.ndarray:
@@ -45,11 +41,7 @@ class _Convolution(nn.Module):
         assert layer.bias is not None
         weight, bias = snap(layer.weight), snap(layer.bias)
         gain = weight.abs().sum((0 if layer.transposed else 1, 2, 3))
-        if not (gain + bias.abs() / ACTIVATION_LIMIT).max() < _GAIN_LIMIT:
-            raise ZooError(
-                "The entropy model's weights are too large for exact arithmetic, or not "
-                "numbers. Training probably diverged: lower the learning rate."
-            )
+        check_gain(float((gain + bias.abs() / ACTIVATION_LIMIT).max()))
         twins = {id(layer.weight): weight, id(layer.bias): bias}
         self.layer = copy.deepcopy(layer, twins)
 

@@ -10,8 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
+from zoo.errors import ZooError
+
 FRACTION_BITS = 16
 ONE = 1 << FRACTION_BITS
+ACTIVATION_LIMIT = 1 << 12
+_GAIN_LIMIT = (1 << 53) // (ONE * ONE * ACTIVATION_LIMIT)
 _CERTAIN = 1 << 32
 _STEP_BITS = 9  # entries are 2⁻⁷ apart
 
@@ -67,3 +71,12 @@ def softplus(x: np.ndarray) -> np.ndarray:
 def rescale(x: np.ndarray, bits: int = FRACTION_BITS) -> np.ndarray:
     """Divide by 2^bits, rounding halves up."""
     return (x + (1 << bits - 1)) >> bits
+
+
+def check_gain(gain: float) -> None:
+    """A layer that amplifies by less than the limit has sums that float64 holds exactly."""
+    if not gain < _GAIN_LIMIT:
+        raise ZooError(
+            "The entropy model's weights are too large for exact arithmetic, or not numbers. "
+            "Training probably diverged: lower the learning rate."
+        )

@@ -12,16 +12,22 @@ from typing import NamedTuple
 import numpy as np
 
 from zoo.bitstream.gaussian import LEVELS, MAX_SCALE, MIN_SCALE, gaussian_table
-from zoo.bitstream.lookups import FALLING_EXPONENTIAL, ONE, rescale, softplus
+from zoo.bitstream.lookups import (
+    ACTIVATION_LIMIT,
+    FALLING_EXPONENTIAL,
+    ONE,
+    check_gain,
+    rescale,
+    softplus,
+)
 from zoo.bitstream.range_coding import Reader, Writer
 from zoo.errors import ZooError
 
 TOP_LEVEL = 255  # of quality
-VALUE_LIMIT = 1 << 12
 LEVELS_PER_LOG_SCALE = (LEVELS - 1) / math.log(MAX_SCALE / MIN_SCALE)
 LOG_STEP_LIMIT = 5
 _LARGEST_STEP = 149  # above e⁵
-_GAIN_LIMIT = (1 << 53) // (ONE * ONE * VALUE_LIMIT)
+_LIMIT = ACTIVATION_LIMIT * ONE
 
 # By the number of passes: when each cell of a repeating square is coded, and how far away the
 # cells of the pass before are.
@@ -68,11 +74,11 @@ def _units(values: np.ndarray) -> np.ndarray:
     return np.floor(values.astype(np.float64) * ONE + 0.5)
 
 
-def _rescaled(products: np.ndarray, least: int = -VALUE_LIMIT) -> np.ndarray:
+def _rescaled(products: np.ndarray, least: int = -ACTIVATION_LIMIT) -> np.ndarray:
     """In place, from units of 2⁻³² to the nearest of 2⁻¹⁶."""
     products *= 1 / ONE
     products += 0.5
-    return np.floor(products, out=products).clip(least * ONE, VALUE_LIMIT * ONE, out=products)
+    return np.floor(products, out=products).clip(least * ONE, _LIMIT, out=products)
 
 
 def _between_anchors(anchors: np.ndarray) -> np.ndarray:
@@ -93,17 +99,16 @@ class ExactPyramid:
         """`weights` has the float model's names and shapes."""
         self.passes = passes
         self._weights = {name: _units(values) for name, values in weights.items()}
-        if not all(np.abs(values).max() < VALUE_LIMIT * ONE for values in self._weights.values()):
-            raise _diverged()
+        for values in self._weights.values():
+            check_gain(np.abs(values).max() / _LIMIT)
         self._matrices = {
             name.removesuffix(".weight"): np.ascontiguousarray(values.reshape(len(values), -1).T)
             for name, values in self._weights.items()
             if name.endswith(".weight")
         }
         for name, matrix in self._matrices.items():
-            bias = np.abs(self._weights[f"{name}.bias"]) / VALUE_LIMIT
-            if not (np.abs(matrix).sum(0) + bias).max() < (_GAIN_LIMIT - 1) * ONE:
-                raise _diverged()
+            bias = np.abs(self._weights[f"{name}.bias"]) / ACTIVATION_LIMIT
+            check_gain((np.abs(matrix).sum(0) + bias).max() / ONE + 1)  # 1 is for the shortcut
         limit = LOG_STEP_LIMIT * ONE
         log_gains = _between_anchors(self._weights["gains.anchors"]).clip(-limit, limit)
         # e⁻ᵍ = e⁵ · e⁻⁽ᵍ⁺⁵⁾, whose exponent is never positive
@@ -112,7 +117,7 @@ class ExactPyramid:
         self._steps = steps.astype(np.float64)
         self._start = _between_anchors(self._weights["start"]).astype(np.float64)
 
-    def _linear(self, name: str, x: np.ndarray, least: int = -VALUE_LIMIT) -> np.ndarray:
+    def _linear(self, name: str, x: np.ndarray, least: int = -ACTIVATION_LIMIT) -> np.ndarray:
         sums = x @ self._matrices[name]
         sums += self._weights[f"{name}.bias"] * ONE
         return _rescaled(sums, least)
@@ -129,23 +134,23 @@ class ExactPyramid:
 
     def _scan(self, levels: np.ndarray, source: SymbolSource) -> np.ndarray:
         """Visit y in coding order, given each cell's quality level. Returns ŷ as real numbers."""
-        state = self._start[levels].clip(-VALUE_LIMIT * ONE, VALUE_LIMIT * ONE)
+        state = self._start[levels].clip(-_LIMIT, _LIMIT)
         values = np.zeros((*levels.shape, self.passes[-1].channels.stop))
         for number, one in enumerate(self.passes):
             name = f"stages.{number}"
             flat = self._spread(f"{name}.spread", state, one.reach).reshape(levels.size, -1)
             flat += self._linear(f"{name}.narrow", self._linear(f"{name}.widen", flat, least=0))
-            state = flat.clip(-VALUE_LIMIT * ONE, VALUE_LIMIT * ONE).reshape(state.shape)
+            state = flat.clip(-_LIMIT, _LIMIT).reshape(state.shape)
             cells = one.cells(*levels.shape)
             means, spreads = np.split(self._linear(f"{name}.predict", state[cells]), 2, axis=1)
             steps = self._steps[levels[cells], one.channels]
             symbols = source(one, cells, means / ONE, steps / ONE, _scale_levels(spreads))
-            coded = (symbols * steps + means).clip(-VALUE_LIMIT * ONE, VALUE_LIMIT * ONE)
+            coded = (symbols * steps + means).clip(-_LIMIT, _LIMIT)
             values[cells, one.channels] = coded
             if one is not self.passes[-1]:
                 sizes = 4 * ONE * np.abs(symbols) // (4 + np.abs(symbols))
                 told = state[cells] + self._linear(f"{name}.absorb", np.hstack([coded, sizes]))
-                state[cells] = told.clip(-VALUE_LIMIT * ONE, VALUE_LIMIT * ONE)
+                state[cells] = told.clip(-_LIMIT, _LIMIT)
         return values / ONE
 
     def write(
@@ -162,7 +167,7 @@ class ExactPyramid:
             (means, steps, scales), symbols = model, y[cells, one.channels]
             if symbols.dtype.kind == "f":
                 offsets = (symbols - means) / steps
-                sizes = np.minimum(np.abs(offsets) + (0.5 - dead_zone), VALUE_LIMIT)
+                sizes = np.minimum(np.abs(offsets) + (0.5 - dead_zone), ACTIVATION_LIMIT)
                 symbols = np.copysign(sizes, offsets).astype(np.int64)
             writer.integers(symbols.ravel(), scales.ravel(), gaussian_table)
             return symbols
@@ -181,10 +186,3 @@ def _scale_levels(spreads: np.ndarray) -> np.ndarray:
     """σ = MIN_SCALE · exp(softplus(spread)), as an index of the Gaussian tables."""
     log_scales = rescale(softplus(spreads.astype(np.int64)))
     return np.minimum(rescale(log_scales * round(LEVELS_PER_LOG_SCALE * ONE), 32), LEVELS - 1)
-
-
-def _diverged() -> ZooError:
-    return ZooError(
-        "The entropy model's weights are too large for exact arithmetic, or not numbers. "
-        "Training probably diverged: lower the learning rate."
-    )

@@ -6,7 +6,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from zoo.learning.winograd import transformed, winograd
+from zoo.learning.winograd import suits_winograd, transformed, winograd
 
 _LEAST_CHANNELS = 64  # below this, rearranging the data costs more than it saves
 _LEAST_PIXELS = 16 * 16  # of a batch; below this, reading the larger weights does
@@ -42,9 +42,8 @@ class _FrozenConvolution(nn.Conv2d):
 
 def speed_up_frozen(network: nn.Module) -> None:
     """In place: wide 3 × 3 convolutions, and their inputs' gradients, use Winograd's method."""
+    layer: Any
     for layer in network.modules():
-        if type(layer) is nn.Conv2d and layer.weight.is_cpu and layer.bias is not None:
-            shape = (layer.kernel_size, layer.stride, layer.padding, layer.dilation, layer.groups)
-            is_wide = min(layer.weight.shape[:2]) >= _LEAST_CHANNELS
-            if is_wide and shape == ((3, 3), (1, 1), (1, 1), (1, 1), 1):
-                layer.__class__ = _FrozenConvolution
+        is_plain = type(layer) is nn.Conv2d and layer.weight.is_cpu and layer.bias is not None
+        if is_plain and min(layer.weight.shape[:2]) >= _LEAST_CHANNELS and suits_winograd(layer):
+            layer.__class__ = _FrozenConvolution

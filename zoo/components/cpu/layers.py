@@ -11,7 +11,7 @@ from torch.nn import functional as F
 from zoo.components.cpu.conditions import has_onednn, is_float32_inference
 from zoo.components.cpu.prepared import kept
 from zoo.components.cpu.traceable import TraceableConvolution
-from zoo.learning.winograd import transformed, winograd
+from zoo.learning.winograd import suits_winograd, transformed, winograd
 
 _LEAST_CHANNELS = 128  # below this, rearranging the data costs more than it saves
 _LEAST_AREA = 16 * 16  # for Winograd; below this, reading its larger weights does
@@ -117,9 +117,7 @@ def _faster_kind(layer: Any) -> type[nn.Module] | None:
         return None
     if type(layer) is nn.Linear:
         return _Linear
-    shape = (layer.kernel_size, layer.stride, layer.padding, layer.dilation)
-    is_usual = (layer.groups, layer.padding_mode) == (1, "zeros")
-    return _Convolution if is_usual and shape == ((3, 3), (1, 1), (1, 1), (1, 1)) else None
+    return _Convolution if suits_winograd(layer) else None
 
 
 def speed_up(network: nn.Module) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from zoo.bitstream.fixed_point import ACTIVATION_LIMIT
+from zoo.bitstream.lookups import ACTIVATION_LIMIT
 from zoo.components.layers import FullPrecision
 from zoo.errors import ZooError
 

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from zoo.bitstream.fixed_point import ACTIVATION_LIMIT, kept_for, snap, units
-from zoo.bitstream.lookups import ONE, rescale, sigmoid, softplus, tanh
+from zoo.bitstream.fixed_point import kept_for, snap, units
+from zoo.bitstream.lookups import ACTIVATION_LIMIT, ONE, rescale, sigmoid, softplus, tanh
 from zoo.bitstream.range_coding import Reader, Table, Writer
 from zoo.components.cpu.prepared import kept
 from zoo.components.entropy.base import (
