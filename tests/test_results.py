@@ -9,7 +9,7 @@ import pytest
 import zoo
 
 ROOT = Path(__file__).parents[1]
-COLUMNS = {"Bytes": "bytes", "bpp": "bpp", "PSNR": "psnr", "LPIPS": "lpips", "DISTS": "dists"}
+COLUMNS = ("Bytes", "bpp", "PSNR", "LPIPS", "DISTS", "DINO")
 
 
 def table_in(page):
@@ -26,9 +26,10 @@ def test_the_table_shows_the_stored_results(page):
     rows = table_in(page)
     assert rows
     for row in rows:
-        for title, key in COLUMNS.items():
+        for title in COLUMNS:
             digits = len(row[title].partition(".")[2])
-            assert row[title] == f"{float(stored[row['Codec']][key]):,.{digits}f}", (row, title)
+            figure = float(stored[row["Codec"]][title.lower()])
+            assert row[title] == f"{figure:,.{digits}f}", (row, title)
 
 
 def test_every_bundled_model_has_a_row():
