@@ -24,6 +24,16 @@ def test_muon_steps_like_torchs_own():
     assert (ours - theirs).norm() < 0.03 * theirs.norm()  # torch iterates in bfloat16
 
 
+@pytest.mark.parametrize(("matrices_only", "left"), [(False, 0.9), (True, 1.0)])
+def test_weight_decay_can_spare_small_parameters(matrices_only, left):
+    named = {"weight": torch.ones(16, 16), "bias": torch.ones(16)}
+    for tensor in named.values():
+        tensor.requires_grad_().grad = torch.zeros_like(tensor)
+    config = OptimizerConfig(lr=0.1, weight_decay=1, decay_matrices_only=matrices_only)
+    build_optimizer(named.items(), config).step()
+    assert [tensor.mean().item() for tensor in named.values()] == pytest.approx([0.9, left])
+
+
 def test_the_learning_rate_rises_holds_and_falls():
     config = OptimizerConfig(warmup_steps=9, decay_fraction=0.5)
     assert [lr_factor(step, 100, config) for step in (0, 9, 50, 75, 100)] == [0.1, 1, 1, 0.5, 0]

@@ -20,6 +20,7 @@ class OptimizerConfig:
     warmup_steps: int = 0
     decay_fraction: float = 0.0  # the last part of a stage, where the rate falls to zero
     quantile_lr: float = 1e-3  # for the tails and median of a factorised prior
+    decay_matrices_only: bool = False  # spares biases, gains and other small parameters
 
 
 def orthogonalize(matrices: Tensor) -> Tensor:
@@ -97,6 +98,8 @@ def build_optimizer(
         "hidden": {"params": [], "orthogonal": config.name == "muon"},
         "quantiles": {"params": [], "lr": config.quantile_lr},
     }
+    if config.decay_matrices_only:
+        groups["other"]["weight_decay"] = 0.0
     for name, parameter in parameters:
         if parameter.requires_grad:
             groups[_kind(name, parameter)]["params"].append(parameter)
