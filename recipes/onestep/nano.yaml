@@ -3,13 +3,25 @@ task: onestep
 output: runs/onestep-nano
 data:
   crop: 256
-  validation_images: 136
+  batch_size: 16
+  validation_images: 200
   augmentation:
-    scale: [0.7, 1.5]
-    variety: {grey: 0.04, vivid: 0.08, blurred: 0.04, flat: 0.04, lettering: 0.06}
-optimizer: {lr: 2.0e-3, weight_decay: 0.02, decay_fraction: 0.7}
-trainer: {precision: 32-true}
+    scale: [0.75, 1.8]
+    variety: {grey: 0.03, vivid: 0.08, blurred: 0.04, flat: 0.04, lettering: 0.06}
+optimizer: {lr: 2.5e-3, decay_matrices_only: true, decay_fraction: 0.8}
+trainer: {precision: 32-true, checkpoint_every: 200}
 model: {backbone: none}
 stages:
+  # A channel that is priced before the synthesis has learnt to use it never comes back.
+  wake:
+    steps: 800
+    data: {crop: 160, batch_size: 12}
+    optimizer: {lr: 4.0e-3, decay_fraction: 0}
+    model: {loss: {rate: 0.02}}
+  price:
+    steps: 800
+    data: {crop: 192, batch_size: 12}
+    optimizer: {lr: 3.0e-3, decay_fraction: 0}
+    model: {loss: {rate: 0.25}}
   faithful:
-    steps: 1000
+    steps: 26000

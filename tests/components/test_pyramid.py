@@ -86,6 +86,14 @@ def test_a_symbol_at_its_mean_gets_no_push_from_the_training_noise():
     assert y.grad[0, 0].abs().max() < 1e-4 < y.grad[0, 1].min()
 
 
+def test_the_scales_shrink_where_every_symbol_is_zero():
+    model = PyramidContext([1], passes=[1], width=4)
+    predict = model.stages[0].predict
+    predict.weight.data[:], predict.bias.data[:] = 0, 0
+    model(torch.full((1, 1, 8, 8), 0.05), torch.ones(1, 1, 1, 1)).bits.sum().backward()
+    assert predict.bias.grad[1] > 0  # noise about an offset of 0.4 steps would widen them
+
+
 def test_gains_lie_on_geometric_lines_between_their_anchors():
     gains = GainVectors(1, anchors=3)
     gains.anchors.data = torch.tensor([[1.0], [4.0], [1 / 4]]).log()

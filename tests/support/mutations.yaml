@@ -135,6 +135,7 @@ components/entropy/pyramid.py:
   changes:
     gains as steps: ["1 / self.gains(quality)", "self.gains(quality)"]
     one-sided noise: ["offsets - noise", "offsets + noise"]
+    scales that fit the noise: ["scales.detach()", "scales"]
     the Gaussian's width: ["math.sqrt(0.5) / scales", "1 / scales"]
 components/gains.py:
   tests: [components/test_pyramid.py]
@@ -171,4 +172,4 @@ learning/frozen_layers.py:
   tests: [learning/test_frozen_layers.py]
   changes:
     gradient with unflipped taps: ["self.weight.flip(2, 3)", "self.weight"]
-    strided layers taken too: ["is_wide and shape == ((3, 3), (1, 1), (1, 1), (1, 1), 1)", "is_wide"]
+    strided layers taken too: [" and suits_winograd(layer)", ""]

@@ -22,7 +22,7 @@ _OPPONENT_COLOURS = (
     (1.5**0.5, 0.0, -(1.5**0.5)),
     (-(0.5**0.5), 2**0.5, -(0.5**0.5)),
 )
-_COLOUR_GAIN = 4.0
+_COLOUR_GAIN = _DETAIL_GAIN = 4.0
 
 
 @dataclass
@@ -75,6 +75,10 @@ def _colours(x: Tensor, inverse: bool = False) -> Tensor:
         return F.conv2d(x, matrix[..., None, None])
 
 
+def _smooth(means: Tensor) -> Tensor:
+    return F.interpolate(means, scale_factor=STRIDE, mode="bilinear")
+
+
 class Analysis(nn.Module):
     """`features` is the costly part, and does not depend on the quality."""
 
@@ -91,7 +95,8 @@ class Analysis(nn.Module):
 
     def features(self, image: Tensor) -> Tensor:
         means = F.avg_pool2d(image, STRIDE)
-        return torch.cat([_colours(means), self.trunk(2 * image).to(image.dtype)], 1)
+        detail = self.trunk(_DETAIL_GAIN * (image - _smooth(means)))
+        return torch.cat([_colours(means), detail.to(image.dtype)], 1)
 
     def forward(self, features: Tensor, quality: Tensor) -> Tensor:
         y = self.head(features[:, 3:] * self.gains(quality).to(features.dtype))
@@ -118,6 +123,5 @@ class Synthesis(nn.Module):
         features = [(state + between_anchors(self.shifts, quality)).to(dtype)]
         for level in self.levels:
             features.append(level(features[-1]))
-        means = _colours(y_hat[:, :3].float(), inverse=True)
-        smooth = F.interpolate(means, scale_factor=STRIDE, mode="bilinear")
-        return smooth.add_(self.exit(features[-1]), alpha=0.25), features[1:]
+        smooth = _smooth(_colours(y_hat[:, :3].float(), inverse=True))
+        return smooth.add_(self.exit(features[-1]), alpha=1 / _DETAIL_GAIN), features[1:]

@@ -111,7 +111,7 @@ class PyramidContext(FullPrecision):
         return [values, offsets, MIN_SCALE * log_scales.exp()]
 
     def forward(self, y: Tensor, quality: Tensor) -> Quantized:
-        """Gradients pass straight through the rounding, and the rate is that of added noise."""
+        """The scales learn from the real symbols. Added noise gives y the rate's gradient."""
         last = y.float().movedim(1, -1)
 
         def rounded(one: Pass, means: Tensor, steps: Tensor) -> tuple[Tensor, Tensor]:
@@ -124,9 +124,9 @@ class PyramidContext(FullPrecision):
             if not self.training:
                 return Quantized(values, real, real)
             # Most symbols are zero. Noise of both signs cancels in their gradients.
-            noise = torch.rand_like(offsets) - 0.5
-            both = gaussian_bits(offsets + noise, scales) + gaussian_bits(offsets - noise, scales)
-            return Quantized(values, both / 2, real.detach())
+            noise, fixed = torch.rand_like(offsets) - 0.5, scales.detach()
+            both = gaussian_bits(offsets + noise, fixed) + gaussian_bits(offsets - noise, fixed)
+            return Quantized(values, real + (both - both.detach()) / 2, real.detach())
 
     def weights(self) -> dict[str, np.ndarray]:
         return {name: part.detach().cpu().numpy() for name, part in self.named_parameters()}
