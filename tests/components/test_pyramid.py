@@ -111,3 +111,9 @@ def test_weights_that_exact_arithmetic_cannot_hold_are_refused(model, value):
 def test_an_unknown_number_of_passes_is_refused():
     with pytest.raises(ZooError, match="1, 2, 4 or 6"):
         PyramidContext([4], passes=[3], width=8)
+
+
+def test_a_bias_beyond_the_range_of_activations_is_refused(model):
+    model.stages[2].widen.bias[0] = 4096
+    with pytest.raises(ZooError, match="diverged"):
+        model.exact()

@@ -73,9 +73,9 @@ def rescale(x: np.ndarray, bits: int = FRACTION_BITS) -> np.ndarray:
     return (x + (1 << bits - 1)) >> bits
 
 
-def check_gain(gain: float) -> None:
+def check_gain(gain: float, limit: float = _GAIN_LIMIT) -> None:
     """A layer that amplifies by less than the limit has sums that float64 holds exactly."""
-    if not gain < _GAIN_LIMIT:
+    if not gain < limit:
         raise ZooError(
             "The entropy model's weights are too large for exact arithmetic, or not numbers. "
             "Training probably diverged: lower the learning rate."

@@ -100,7 +100,7 @@ class ExactPyramid:
         self.passes = passes
         self._weights = {name: _units(values) for name, values in weights.items()}
         for values in self._weights.values():
-            check_gain(np.abs(values).max() / _LIMIT)
+            check_gain(np.abs(values).max(), _LIMIT)
         self._matrices = {
             name.removesuffix(".weight"): np.ascontiguousarray(values.reshape(len(values), -1).T)
             for name, values in self._weights.items()
