@@ -10,23 +10,28 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from zoo.bitstream import container
-from zoo.bitstream.range_coding import Reader, Writer
+from zoo.bitstream.range_coding import Writer
 from zoo.codec import rendering
 from zoo.codec.batching import Job, Tile
 from zoo.codec.fitting import Fittable
+from zoo.codec.graded import GradedOptions
 from zoo.codec.limits import warn_outside
 from zoo.codec.method import LATENT, Maps
 from zoo.codec.options import parse_options
 from zoo.codec.prompts import Trial, choose_prompt
+from zoo.codec.refinement import MOST_PIXELS, Refinement
 from zoo.codec.rendering import Message
-from zoo.codec.streaming import in_batches, read_item
+from zoo.codec.streaming import in_batches
 from zoo.components.backbone import Backbone, Tokens
 from zoo.components.constants import constant, once
 from zoo.components.diffusion.schedule import portable_noise
-from zoo.errors import ZooError, check_number
+from zoo.errors import ZooError, check_number, warn
 from zoo.framing import budget
+from zoo.framing.files import open_file, write_file
 from zoo.framing.frame import Frame
+from zoo.framing.grading import read_plan
 from zoo.framing.pixels import to_picture, to_tensor
+from zoo.framing.streams import read_item
 from zoo.framing.tiling import windows
 from zoo.io import backbones
 from zoo.io.images import ImageSource, read_image
@@ -95,7 +100,29 @@ class Codec(Fittable):
             return self.search(fit, picture, options)
 
         data = encode(options)
-        return encode(other) if (other := self.reconsider(data, picture, options)) else data
+        if other := self.reconsider(data, picture, options):
+            data = encode(other)
+        if isinstance(options, GradedOptions) and options.effort:
+            return (
+                self._refined(fingerprint, data, picture, max_bytes or len(data), options) or data
+            )
+        return data
+
+    def _refined(
+        self, fingerprint: bytes, draft: bytes, picture: Image.Image, size: int, options: Any
+    ) -> bytes | None:
+        """In the draft's frame, and at its level."""
+        assert self.graded is not None
+        frame, reader = open_file(container.unpack(draft), fingerprint, self.name, self.frame_for)
+        if frame.area > MOST_PIXELS:
+            warn(f"effort is ignored above {MOST_PIXELS / 1e6:g} megapixels. Reduce the picture.")
+            return None
+        file = partial(self._file, fingerprint, frame, self.captions.read(reader))
+        plan, image = read_plan(reader, frame), self._framed(picture, frame)
+        with torch.autocast(self.device.type, enabled=False):
+            refinement = Refinement(self, self.graded, image, frame, plan)
+            analysis = self.analyse(image, frame, options)
+            return refinement.best_file(analysis, file, size, options.effort)
 
     def _framed(self, picture: Image.Image, frame: Frame) -> Tensor:
         image = to_tensor(frame.pad(picture, self.config.pad_with_black))
@@ -104,11 +131,11 @@ class Codec(Fittable):
     def _file(
         self, fingerprint: bytes, frame: Frame, prompt: Tokens, analysis: Any, rate: Any = None
     ) -> bytes:
-        writer = Writer()
-        frame.write(writer)
-        self.captions.write(prompt, writer)
-        self.write(analysis, writer, rate)
-        return container.pack(fingerprint, *frame.size, writer.finish())
+        def write(writer: Writer) -> None:
+            self.captions.write(prompt, writer)
+            self.write(analysis, writer, rate)
+
+        return write_file(fingerprint, frame, write)
 
     def decompress(
         self,
@@ -126,9 +153,7 @@ class Codec(Fittable):
 
     def receive(self, file: container.ZicFile, fingerprint: bytes | None = None) -> Message:
         """The half of decoding that is the same to the last bit on every machine."""
-        file.verify(fingerprint or self.fingerprint, self.name)
-        reader = Reader(file.payload)
-        frame = self.frame_for((file.width, file.height)).read(reader)
+        frame, reader = open_file(file, fingerprint or self.fingerprint, self.name, self.frame_for)
         return Message(frame, self.captions.read(reader), self.read(reader, frame))
 
     def decompress_many(

@@ -9,6 +9,7 @@ from PIL import Image
 from torch import Size, Tensor
 
 from zoo.bitstream.range_coding import Reader, Writer
+from zoo.codec.graded import GradedCoder
 from zoo.codec.limits import TrainedFor
 from zoo.codec.options import Options
 from zoo.codec.prompt_optimizer import PromptOptimizerConfig
@@ -53,6 +54,7 @@ class Method(Trainable):
     rate_options: ClassVar[tuple[str, ...]] = ()  # those of `Options` that move along a curve
     uses_latent: ClassVar[bool] = True  # `analyse` calls `latent`, so that is done in batches
     latent_stride: int = 1  # the backbone's latent is padded to multiples of this
+    graded: GradedCoder | None = None  # of a model for many rates, whose latents can be refined
 
     def __init__(self, config: Any, backbone: Backbone) -> None:
         super().__init__()

@@ -1,26 +1,15 @@
 """What `compress_many` and `decompress_many` share: the caller's stream, and its checks."""
 
-import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
-from PIL import Image
 from torch import Tensor
 
 from zoo.codec.batching import Batcher, Job, Tile, raising, started
 from zoo.codec.weights import Fingerprinted
 from zoo.errors import ZooError, caught
-from zoo.framing.streams import ahead
-from zoo.io.images import read_image
-
-
-def read_item(item: Any) -> tuple[Image.Image, dict[str, Any]]:
-    """A picture, and its own options."""
-    own = dict(item) if isinstance(item, Mapping) else {"image": item}
-    if "image" not in own:
-        raise ZooError(f"An item has no `image`, only: {', '.join(map(str, own))}.")
-    return read_image(own.pop("image")), own
+from zoo.framing.streams import ahead, check_stream
 
 
 def in_batches(
@@ -32,8 +21,7 @@ def in_batches(
     return_errors: bool,
     read: Callable[[Any], Any] | None = None,
 ) -> Iterator[Any]:
-    if isinstance(items, str | bytes | bytearray | os.PathLike) or not isinstance(items, Iterable):
-        raise ZooError(f"Expected a list or other iterable, not one {type(items).__name__}.")
+    check_stream(items)
     weights = codec.prepared_weights
     batcher = Batcher(weights.in_use()(network), batch_size, codec.device, weights.give_way)
 

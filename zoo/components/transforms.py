@@ -15,8 +15,8 @@ from torch.nn import functional as F
 
 from zoo.components.gains import GainVectors, between_anchors
 from zoo.components.layers import conv, damped
+from zoo.framing.grading import STRIDE
 
-STRIDE = 32
 _OPPONENT_COLOURS = (
     (1.0, 1.0, 1.0),
     (1.5**0.5, 0.0, -(1.5**0.5)),

@@ -2,15 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import Any, TypeVar
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from torch import Tensor
-
 OVERLAP = 128  # pixels; every method's cell divides it
+_Map = TypeVar("_Map", bound=Any)  # a tensor or a NumPy array
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Window:
     def size(self) -> tuple[int, int]:
         return len(self.rows), len(self.columns)
 
-    def crop(self, tensor: "Tensor") -> "Tensor":
+    def crop(self, tensor: _Map) -> _Map:
         """The same place in a map of any resolution. Other tensors describe the whole picture."""
         if tensor.ndim != 4:
             return tensor
@@ -35,6 +34,11 @@ class Window:
             slice(r.start // scale, r.stop // scale) for r in (self.rows, self.columns)
         )
         return tensor[..., rows, columns]
+
+    def shares(self, rows: int, columns: int) -> np.ndarray:
+        """This tile's part in each place of its map. Those of all tiles sum to one."""
+        down, across = _fade(self.rows, self.height, rows), _fade(self.columns, self.width, columns)
+        return down[:, None] * across
 
 
 def _spans(length: int, tile: int) -> list[range]:
@@ -59,20 +63,25 @@ def windows(height: int, width: int, tile: int) -> list[Window]:
     return [Window(rows, columns, height, width) for rows, columns in grid]
 
 
-def blend(canvas: "Tensor | None", window: Window, part: "Tensor") -> "Tensor":
+def blend(canvas: _Map | None, window: Window, part: _Map) -> _Map:
     """Add a tile's map, which may be at a lower resolution than the picture, to the others'."""
     if window.size == (window.height, window.width):
         return part
+    zeros: Any = partial(np.zeros, dtype=part.dtype) if _is_array(part) else part.new_zeros
+    as_map: Any = np.asarray if _is_array(part) else part.new_tensor
     if canvas is None:
         scale = len(window.rows) // part.shape[2]
-        canvas = part.new_zeros(*part.shape[:2], window.height // scale, window.width // scale)
-    down = part.new_tensor(_fade(window.rows, window.height, part.shape[2]))
-    across = part.new_tensor(_fade(window.columns, window.width, part.shape[3]))
-    window.crop(canvas).addcmul_(part, down[:, None] * across)
+        canvas = zeros((*part.shape[:2], window.height // scale, window.width // scale))
+    place: Any = window.crop(canvas)
+    place += part * as_map(window.shares(*part.shape[2:]))
     return canvas
 
 
-def tiled(function: Callable[[Window], "Tensor"], height: int, width: int, tile: int) -> "Tensor":
+def _is_array(part: Any) -> bool:
+    return isinstance(part, np.ndarray)
+
+
+def tiled(function: Callable[[Window], _Map], height: int, width: int, tile: int) -> _Map:
     canvas = None
     for window in windows(height, width, tile):
         canvas = blend(canvas, window, function(window))

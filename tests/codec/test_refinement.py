@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+import torch
+
+from tests.support import tiny
+from tests.support.pictures import photo, psnr
+from zoo import ZooError, ZooWarning
+from zoo.codec import codec as codec_module
+from zoo.codec.graded import GradedOptions
+from zoo.codec.refinement import Refinement
+from zoo.components.entropy.pyramid import gaussian_bits
+from zoo.framing.pixels import to_tensor
+
+
+@pytest.fixture(scope="module")
+def model():
+    return tiny.codec("onestep", "none", **tiny.OWN_DENOISER, tile=384)
+
+
+def fidelity(model, data, picture):
+    return psnr(model.decompress(data, realism=0), picture)
+
+
+def refinement_of(model, picture, **options):
+    frame = model.frame_for(picture.size)
+    image = to_tensor(frame.pad(picture))
+    with torch.no_grad():
+        analysis = model.analyse(image, frame, GradedOptions(**options))
+        refinement = Refinement(model, model.graded, image, frame, analysis.plan)
+        return refinement, refinement.offsets_of(analysis)
+
+
+@pytest.mark.parametrize("options", [{"quality": 60}, {"max_bytes": 90}])
+def test_effort_gives_a_better_picture_in_no_more_bytes_and_leaves_the_model_alone(model, options):
+    picture, fingerprint = photo(160, 120), model.fingerprint
+    plain = model.compress(picture, **options)
+    with torch.inference_mode():
+        tuned = model.compress(picture, effort=1, **options)
+    assert len(tuned) <= options.get("max_bytes", len(plain))
+    assert fidelity(model, tuned, picture) > fidelity(model, plain, picture) + 0.2
+    assert tuned == model.compress(picture, effort=1, **options)
+    assert model.fingerprint == fingerprint
+    assert all(weight.grad is None for weight in model.parameters())
+
+
+def test_the_error_counts_each_of_the_pictures_pixels_once(model):
+    picture = photo(450, 70)
+    refinement, offsets = refinement_of(model, picture)
+    assert len(refinement.tiles) == 2
+    decoded = model.decompress(model.compress(picture), realism=0)
+    errors = np.square((np.asarray(decoded, float) - np.asarray(picture)) / 127.5).mean(2)
+    weight = model.config.loss.rates.weight(refinement.quality).mean().item()
+    assert refinement.error(offsets.round()) == pytest.approx(weight * errors.sum(), rel=0.02)
+
+
+def test_the_rate_is_steered(model):
+    refinement, start = refinement_of(model, photo(192, 192), quality=40)
+
+    def bits(offsets):
+        return gaussian_bits(*refinement._scan(offsets.round())[1:]).sum().item()
+
+    fewer, more = (bits(refinement.descend(start, n * bits(start), 30)) for n in (0.3, 1.3))
+    assert fewer < 0.95 * more
+
+
+def test_a_search_that_does_harm_is_dropped(model, monkeypatch):
+    monkeypatch.setattr(Refinement, "descend", lambda _, start, *__: -0.5 * start)
+    assert model.compress(photo(96, 64), effort=1) == model.compress(photo(96, 64))
+
+
+def test_limits_are_explained(model, monkeypatch):
+    with pytest.raises(ZooError, match="effort is 3"):
+        model.compress(photo(8, 8), effort=3)
+    monkeypatch.setattr(codec_module, "MOST_PIXELS", 1000)
+    with pytest.warns(ZooWarning, match="effort is ignored"):
+        assert model.compress(photo(64, 64), effort=2) == model.compress(photo(64, 64))
