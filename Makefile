@@ -3,13 +3,16 @@ BIN := .venv/bin
 
 PYTEST := pytest -q --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-hub test-oldest lint
+.PHONY: demo test test-browser test-hub test-oldest lint
 
 demo: .venv/installed
 	$(BIN)/zoo demo $(if $(IMAGE),"$$IMAGE")
 
 test: lint
 	OMP_NUM_THREADS=1 $(BIN)/$(PYTEST)
+
+test-browser: .venv/installed
+	$(BIN)/pytest -q tests/browser
 
 test-hub: .venv/installed
 	$(BIN)/pytest -q tests/hub

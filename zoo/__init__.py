@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from zoo import portable
 from zoo.api import decompress, list_models, load, read_image, register_method, register_pillow
 from zoo.errors import ZooError, ZooWarning
 
@@ -17,6 +18,7 @@ __all__ = [
     "decompress",
     "list_models",
     "load",
+    "portable",
     "read_image",
     "register_method",
     "register_pillow",

@@ -156,8 +156,6 @@ methods/onestep.py:
   changes:
     realism as a switch: ["sampling.realism * self.texture", "self.texture"]
     realism as a switch with LoRA: ["float(), sampling.realism)", "float(), 1.0)"]
-    every photo grey: ["< _GREY", "< 9"]
-    enlarging past a quality: ["enlarge=options.quality is None", "enlarge=True"]
     nothing frozen: ["bool(config.loss.faithful)", "True"]
 components/lora.py:
   tests: [methods/test_onestep.py]
@@ -173,3 +171,30 @@ learning/frozen_layers.py:
   changes:
     gradient with unflipped taps: ["self.weight.flip(2, 3)", "self.weight"]
     strided layers taken too: [" and suits_winograd(layer)", ""]
+framing/grading.py:
+  tests: [methods/test_onestep.py]
+  changes:
+    every photo grey: ["< _GREY", "< 9"]
+    enlarging past a quality: ["enlarge=False", "enlarge=True"]
+codec/refinement.py:
+  tests: [codec/test_refinement.py]
+  changes:
+    climbing the error: ["+ weight * (y_hat", "- weight * (y_hat"]
+    steering away: ["_STEERING * min", "-_STEERING * min"]
+    past the budget: ["<= budget", "<= budget + 3"]
+    overlaps counted twice: ["weights * weights.new_tensor(window.shares(*window.size))", "weights"]
+    padding counted: ["= self.frame.content", "= self.frame.width, self.frame.height"]
+    a worse file kept: [" if self.error(best) < self.error(plain) else None", ""]
+portable/codec.py:
+  tests: [portable]
+  changes:
+    one seed: ["NoiseStream(int(seed))", "NoiseStream(0)"]
+    each tile the same noise: ["noise.normal(", "NoiseStream(int(seed)).normal("]
+    realism as a switch: ["share * run", "run"]
+    colour in grey: ["if plan.is_grey", "if False"]
+    no region: ["image, frame, quality, roi)", "image, frame, quality, None)"]
+portable/folder.py:
+  tests: [portable]
+  changes:
+    files unchecked: ["zlib.crc32(data) != self.files.get(path.name)", "False"]
+    settings unchecked: ['record["checksum"] == _checksum(record["model"])', "True"]

@@ -5,6 +5,7 @@ import io
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib.util import find_spec
 from typing import Any
 
 from zoo.cli.parser import build_parser
@@ -28,6 +29,15 @@ def main(argv: Sequence[str] | None = None) -> int:
             arguments.run(arguments)
     except ZooError as error:
         print(f"zoo: {error}", file=sys.stderr)
+        return 1
+    except ModuleNotFoundError as error:
+        if find_spec("torch"):
+            raise
+        advice = "Install zoo in full, or give -m the folder that `zoo export --onnx` wrote."
+        print(
+            f"zoo: This needs {error.name}, which the small install lacks. {advice}",
+            file=sys.stderr,
+        )
         return 1
     except KeyboardInterrupt:
         return 130

@@ -99,7 +99,18 @@ def caption(arguments: Namespace) -> None:
         raise ZooError(f"{failed} photos were left without a caption.")
 
 
+def _export_onnx(arguments: Namespace) -> None:
+    if arguments.half or arguments.search_endpoint or arguments.device:
+        raise ZooError("--onnx takes no other option. Export a run to a checkpoint first.")
+    from zoo.registry.onnx_export import export_onnx
+
+    export_onnx(str(arguments.run_folder), arguments.destination)
+    print(f"Wrote {arguments.destination}")
+
+
 def export(arguments: Namespace) -> None:
+    if arguments.onnx:
+        return _export_onnx(arguments)
     from zoo.training.export import export as export_run
 
     folders = arguments.run_folder, arguments.destination

@@ -2,15 +2,17 @@
 
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
-from functools import lru_cache, partial
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from zoo import portable
 from zoo.api import load
 from zoo.bitstream.container import bits_per_pixel, unpack
 from zoo.cli.pipeline import Pipeline, Task
 from zoo.cli.places import PIPE, pairs, read_input, save_picture, write_output
-from zoo.errors import check_number
+from zoo.errors import ZooError, check_number
+from zoo.portable.folder import is_export
 from zoo.registry import catalog, choice
 from zoo.registry.choice import DECODING_OPTIONS, DEFAULT_MODEL
 
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
 
 _METHOD_OPTIONS = (
     *("caption", "captioner", "optimize_prompt", "clip"),
-    *("scale", "anchor", "quality", "restore", "roi", "mask", "mask_ratio"),
+    *("scale", "anchor", "quality", "effort", "restore", "roi", "mask", "mask_ratio"),
 )
 
 
@@ -32,7 +34,16 @@ def describe_size(size: int, width: int, height: int) -> str:
 def loader(arguments: Namespace) -> Callable[[str], "Codec"]:
     """Bundled checkpoints are small, and a budget can call for several."""
     options: Any = {key: vars(arguments).get(key) for key in ("device", "backbone", "compile")}
-    return lru_cache(maxsize=4)(partial(load, **options))
+
+    @lru_cache(maxsize=4)
+    def load_once(name: str) -> Any:
+        if not is_export(name):
+            return load(name, **options)
+        if given := [key for key, value in options.items() if value and value != "cpu"]:
+            raise ZooError(f"{name} is an export for ONNX Runtime, which takes no --{given[0]}.")
+        return portable.load(name)
+
+    return load_once
 
 
 def _batching(arguments: Namespace) -> dict[str, Any]:

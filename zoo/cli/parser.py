@@ -4,7 +4,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from importlib.metadata import version
 
-from zoo.cli import commands, convert, models
+from zoo.cli import app, commands, convert, models
 from zoo.cli.benchmark import add_benchmark_options, benchmark
 from zoo.io.files import user_path
 from zoo.registry.choice import DEFAULT_MODEL
@@ -35,6 +35,7 @@ def _count(text: str) -> int:
 def _method_options(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("where the bytes go").add_argument
     add("--quality", type=_number, help="onestep: 0 to 100; ASSR-EIC: in the anchor's own units")
+    add("--effort", type=int, help="onestep: 1 or 2 tunes the file to the photo, slowly")
     add("--roi", type=_region, help="onestep and MRIDC: LEFT,TOP,RIGHT,BOTTOM, or a mask image")
     add = parser.add_argument_group("text, for every method but DiffEIC and onestep").add_argument
     add("--caption", help="what the photo shows")
@@ -74,6 +75,11 @@ def build_parser() -> ArgumentParser:
     sub = command("demo", commands.demo, "compress a photo and show it beside AV1")
     sub.add_argument("image", nargs="?", type=user_path, help="default: a sample photo")
     coding_options(sub, "the picture to write (default: a new zoo-demo*.png)", DEFAULT_MODEL)
+
+    sub = command("app", app.serve, "open a page on this machine for trying the codecs")
+    sub.add_argument("--port", type=int, help="default: the first that is free from 7860")
+    sub.add_argument("--no-browser", action="store_true", help="only print the page's address")
+    sub.add_argument("--device", help="such as cuda (default: cpu)")
 
     sub = command("list", models.list_models, "list the models, and which are cached")
     sub.add_argument("pattern", nargs="?", default="*", help="such as 'resulic-*'")
@@ -125,11 +131,15 @@ def build_parser() -> ArgumentParser:
     sub.add_argument("--captioner", required=True, help=_CAPTIONER)
     sub.add_argument("--device", help="such as cuda (default: cpu)")
 
-    sub = command("export", commands.export, "turn a finished run into a checkpoint")
+    sub = command("export", commands.export, "turn a run into a checkpoint, or onestep into ONNX")
     sub.add_argument(
-        "run_folder", type=user_path, metavar="RUN", help="a recipe's output folder, or a .ckpt"
+        "run_folder",
+        type=user_path,
+        metavar="RUN",
+        help="a recipe's output folder or a .ckpt; with --onnx, a model's name or folder",
     )
     sub.add_argument("destination", type=user_path, metavar="OUT", help="a new folder")
+    sub.add_argument("--onnx", action="store_true", help="for machines without PyTorch")
     sub.add_argument("--half", action="store_true", help="store the weights in float16")
     sub.add_argument(
         "--search-endpoint",

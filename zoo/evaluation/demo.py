@@ -34,17 +34,23 @@ def _figures(decoded: Image.Image, original: Image.Image) -> str:
     )
 
 
-def compare(codec: Codec, original: Image.Image) -> list[Panel]:
-    def panel(name: str, picture: Image.Image, size: int) -> Panel:
-        title = f"{name}: {size} bytes, {bits_per_pixel(size, *original.size):.4f} bpp"
-        return Panel(title, picture, _figures(picture, original))
+def panel(name: str, picture: Image.Image, size: int, original: Image.Image | None) -> Panel:
+    title = f"{name}: {size} bytes, {bits_per_pixel(size, *picture.size):.4f} bpp"
+    return Panel(title, picture, _figures(picture, original) if original else "")
 
-    data, av1 = codec.compress(original), baselines.baseline_named("av1")
-    rival = baselines.Search(av1, original).within(len(data))
+
+def av1_panel(original: Image.Image, budget: int) -> Panel:
+    av1 = baselines.baseline_named("av1")
+    data = baselines.Search(av1, original).within(budget)
+    return panel("AV1", baselines.decode(av1, data), len(data), original)
+
+
+def compare(codec: Codec, original: Image.Image) -> list[Panel]:
+    data = codec.compress(original)
     return [
         Panel(f"Original: {original.width} x {original.height}", original),
-        panel(codec.name, codec.decompress(data), len(data)),
-        panel("AV1", baselines.decode(av1, rival), len(rival)),
+        panel(codec.name, codec.decompress(data), len(data), original),
+        av1_panel(original, len(data)),
     ]
 
 

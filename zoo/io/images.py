@@ -11,7 +11,6 @@ from typing import IO, TYPE_CHECKING, Any, Union
 
 import numpy as np
 from PIL import ExifTags, Image, UnidentifiedImageError
-from pillow_heif import register_heif_opener
 
 from zoo.errors import ZooError, warn
 from zoo.io import colour, containers, tiff
@@ -46,7 +45,12 @@ _TO_UPRIGHT = {  # by EXIF's orientation
     8: Image.Transpose.ROTATE_90,
 }
 _PILLOW_LIMIT = threading.Lock()
-register_heif_opener()
+try:
+    from pillow_heif import register_heif_opener
+except ModuleNotFoundError:  # in the small install, without PyTorch
+    del _ENDINGS["HEIF"]
+else:
+    register_heif_opener()
 
 
 @contextmanager
@@ -87,6 +91,8 @@ def _explained(name: str) -> Iterator[None]:
             yield
     except (ZooError, Warning):
         raise
+    except ModuleNotFoundError as error:
+        raise ZooError(f"{name} is in a format that needs: pip install {error.name}") from error
     except UnidentifiedImageError:
         raise ZooError(f"{name} is not an image in one of: {', '.join(_ENDINGS)}.") from None
     except Exception as error:  # decoders raise every kind, and no file may end a job
@@ -108,6 +114,7 @@ def _read_file(source: Any) -> Image.Image:
 
 def decode_image(data: bytes, name: str) -> Image.Image:
     with _explained(name):
+        points = containers.code_points(data)
         page = tiff.main_page(data, name) if tiff.is_tiff(data, name) else None
         if page is not None and not tiff.is_for_pillow(page):
             return _normalize(tiff.picture_of(page, name), name, None)
@@ -123,7 +130,7 @@ def decode_image(data: bytes, name: str) -> Image.Image:
                 image.info |= parted[1]
             else:
                 raise
-        return _normalize(image, name, containers.code_points(data))
+        return _normalize(image, name, points)
 
 
 def _decoded(data: bytes, name: str) -> Image.Image:

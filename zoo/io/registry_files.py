@@ -7,8 +7,6 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import yaml
-
 from zoo.errors import ZooError
 from zoo.io.files import read_text, user_path
 from zoo.io.resources import home, shipped
@@ -20,6 +18,8 @@ _SECTIONS = ("backbones", "pretrained", "checkpoints")
 
 @contextmanager
 def checking(place: object) -> Iterator[None]:
+    import yaml  # not at the top, since the commands must start in the small install
+
     try:
         yield
     except (yaml.YAMLError, ValueError, TypeError, KeyError, AttributeError) as error:
@@ -44,6 +44,8 @@ class RegistryFile(NamedTuple):
 
 @lru_cache(maxsize=16)
 def _parsed(text: str) -> dict[str, Any]:
+    import yaml
+
     record = yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)) or {}
     if unknown := record.keys() - _SECTIONS:
         raise ValueError(f"{unknown.pop()!r} is not one of: {', '.join(_SECTIONS)}")
