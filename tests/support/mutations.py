@@ -5,6 +5,7 @@ python -m tests.support.mutations [PATTERN]
 
 import multiprocessing
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -59,8 +60,8 @@ if __name__ == "__main__":
         shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "__pycache__", "runs"))
         assert not is_caught(copy, "errors.py", "", "", ["tests/equations"]), "they fail as it is"
         for file, name, right, wrong, tests in changes():
-            if "".join(sys.argv[1:]) in f"{file} {name}":
-                caught = is_caught(copy, file, right, wrong, ["tests/equations", *tests])
+            if re.search("".join(sys.argv[1:]), f"{file} {name}"):
+                caught = is_caught(copy, file, right, wrong, [*tests, "tests/equations"])
                 print("caught" if caught else "MISSED", f"{file}: {name}", flush=True)
                 missed += not caught
     sys.exit(bool(missed))

@@ -198,3 +198,13 @@ portable/folder.py:
   changes:
     files unchecked: ["zlib.crc32(data) != self.files.get(path.name)", "False"]
     settings unchecked: ['record["checksum"] == _checksum(record["model"])', "True"]
+registry/loading.py:
+  tests: [registry/test_aliases.py]
+  changes:
+    an alias without its quality: ["name in entry.qualities", "False"]
+    an alias without its past: ["in catalog.predecessors(name)", "in []"]
+registry/catalog.py:
+  tests: [registry/test_aliases.py]
+  changes:
+    no fallback: ["for entry in predecessors(name)", "for entry in []"]
+    older models never shown: ["is_superseded] or found", "is_superseded]"]

@@ -27,7 +27,14 @@ def add_benchmark_options(parser: ArgumentParser) -> None:
     add("--devices", type=int, help="processes to share the images among")
 
     add = parser.add_argument_group("what to compare").add_argument
-    add("-m", "--model", dest="models", metavar="MODEL", **many, help="default: all bundled ones")
+    add(
+        "-m",
+        "--model",
+        dest="models",
+        metavar="MODEL",
+        **many,
+        help="default: the current bundled ones",
+    )
     add("-b", "--baseline", dest="baselines", metavar="NAME", **many, help="av1 (default), hevc, …")
     add(
         "--external",

@@ -5,6 +5,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
+from zoo.data.folders import counted
 from zoo.errors import ZooError
 from zoo.io import backbones, pretrained
 from zoo.registry import catalog
@@ -47,12 +48,15 @@ def _others() -> list[tuple[str, str, str, str]]:
 
 
 def list_models(arguments: Namespace) -> None:
-    entries = catalog.matching(arguments.pattern)
+    found = sorted(catalog.matching(arguments.pattern), key=lambda entry: entry.is_superseded)
+    entries = found if arguments.all else catalog.current(found)
+    older = len(found) - len(entries)
     others = [row for row in _others() if fnmatchcase(row[0], arguments.pattern)]
     blocks = [
         _table(
             [("NAME", "ALIAS", "BACKBONE", "BPP", "SOURCE", "CACHED"), *map(_checkpoint, entries)]
         ),
+        f"Add --all to see {counted(older, 'older model')}." * bool(older),
         NANO_NOTE * any(entry.backbone == "nano" for entry in entries),
         _table([("PRETRAINED", "USE", "SOURCE", "CACHED"), *others]),
     ]

@@ -83,6 +83,7 @@ def build_parser() -> ArgumentParser:
 
     sub = command("list", models.list_models, "list the models, and which are cached")
     sub.add_argument("pattern", nargs="?", default="*", help="such as 'resulic-*'")
+    sub.add_argument("--all", action="store_true", help="also those that newer models replace")
 
     sub = command("download", models.download, "fill the cache, for machines without internet")
     sub.add_argument(

@@ -56,6 +56,8 @@ class Codec(Fittable):
     def __init__(self, config: Any, backbone: Backbone) -> None:
         super().__init__(config, backbone)
         self.name = f"an unnamed {self.method} checkpoint"
+        # By fingerprint: the models that its alias meant before, whose files must still open.
+        self.predecessors: dict[bytes, Callable[[torch.device], Codec]] = {}
 
     @without_gradients()
     def compress(
@@ -175,7 +177,11 @@ class Codec(Fittable):
         draws = self.decoder.noise_draws(chosen)
 
         def start(fingerprint: bytes, data: bytes) -> Job[Image.Image]:
-            message = self.receive(container.unpack(data), fingerprint)
+            file = container.unpack(data)
+            if earlier := next(filter(file.matches, self.predecessors), None):
+                codec = self.predecessors[earlier](self.device)
+                return Job(lambda _: codec.decompress(data, seed=seed, **sampling))
+            message = self.receive(file, fingerprint)
             job = Job(lambda image: message.frame.restore(to_picture(_finite(image))))
             for piece in rendering.cut(self, message, draws):
                 job.add(piece.window, piece.kind, piece)

@@ -37,7 +37,7 @@ class Plan:
     images: str | Path
     output: Path
     suite: str | None = None
-    models: Sequence[str] | None = None  # by default, all that are bundled
+    models: Sequence[str] | None = None  # by default, the current bundled ones
     baselines: Sequence[str] = ("av1",)  # BD-rates are against the first
     external: Sequence[Path] = ()
     rates: Sequence[float] = ()

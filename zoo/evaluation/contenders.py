@@ -219,7 +219,7 @@ def model_names(patterns: Sequence[str] | None) -> dict[str, str | None]:
     names: dict[str, str | None] = {}
     for pattern in ["*"] if patterns is None else patterns:
         is_pattern = "*" in pattern or "?" in pattern
-        matches = [entry.name for entry in catalog.matching(pattern, bundled=True)]
+        matches = [entry.name for entry in catalog.current(catalog.matching(pattern, True))]
         if is_pattern and not matches:
             raise ZooError(f"No bundled checkpoint matches {pattern!r}. See `zoo list`.")
         is_named = matches or catalog.find(pattern) or (user_path(pattern) / CONFIG).exists()

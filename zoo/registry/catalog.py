@@ -2,15 +2,16 @@
 
 import json
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from zoo.bitstream.container import ZicFile
-from zoo.errors import ZooError
+from zoo.errors import ZooError, caught, warn
 from zoo.io import backbones
 from zoo.io.hub import HUB, folder_at_hand
 from zoo.io.registry_files import BUNDLED, RegistryFile, checking, registry_files
@@ -18,6 +19,7 @@ from zoo.io.resources import WEIGHTS, home
 
 AUTHORS = "authors"
 CHECKPOINT_FILES = ("config.json", "model.safetensors")
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Entry:
     origin: str
     sha256: str | None = None  # the codec's fingerprint: of the tensors, not of their file
     aliases: list[str] = field(default_factory=list)
+    former_aliases: list[str] = field(default_factory=list)  # that have moved to a better model
+    qualities: dict[str, float] = field(default_factory=dict)  # the default, by alias
     bpp_range: list[float] = field(default_factory=list)  # of a model for many rates
     for_budgets: bool = False  # `zoo compress --max-bytes` may pick it
     download: str = ""  # where the authors' release is
@@ -42,6 +46,10 @@ class Entry:
         """Where it lies, unless it is on the Hub."""
         places = {BUNDLED: WEIGHTS / self.name, AUTHORS: home() / "imported" / self.name}
         return places.get(self.source, Path(self.source))
+
+    @property
+    def is_superseded(self) -> bool:
+        return bool(self.former_aliases) and not self.aliases
 
     @property
     def is_at_hand(self) -> bool:
@@ -65,6 +73,10 @@ def _entry(file: RegistryFile, name: str, fields: dict[str, Any]) -> Entry:
     texts = [name, *entry.aliases] if isinstance(entry.aliases, list) else [None]
     if not all(isinstance(text, str) and re.fullmatch(r"\w[\w.-]*", text) for text in texts):
         raise ValueError("its name and its list of aliases may hold letters, digits, . and -")
+    if not isinstance(entry.former_aliases, list) or (entry.former_aliases and not entry.sha256):
+        raise ValueError("former_aliases must be a list, and needs sha256")
+    if not all(key in entry.aliases and 0 <= n <= 100 for key, n in entry.qualities.items()):
+        raise ValueError("qualities gives its aliases numbers from 0 to 100")
     if not entry.bpp > 0:
         raise ValueError("bpp must be above 0")
     if entry.sha256 is not None and not re.fullmatch("[0-9a-f]{64}", str(entry.sha256)):
@@ -107,6 +119,28 @@ def matching(pattern: str = "*", bundled: bool | None = None) -> list[Entry]:
 
 def find(name: str) -> Entry | None:
     return next((entry for entry in entries() if name in (entry.name, *entry.aliases)), None)
+
+
+def predecessors(name: object) -> list[Entry]:
+    """What an alias meant before."""
+    return [entry for entry in entries() if name in entry.former_aliases]
+
+
+def current(found: list[Entry]) -> list[Entry]:
+    """Without the superseded ones, unless nothing else was asked for."""
+    return [entry for entry in found if not entry.is_superseded] or found
+
+
+def with_any_meaning(name: Any, attempt: Callable[[Any], _Result]) -> _Result:
+    """For a caller whose other settings may suit only the model that an alias meant before."""
+    outcome = caught(attempt, name)
+    if not isinstance(outcome, ZooError):
+        return outcome
+    for entry in predecessors(name):
+        if not isinstance(earlier := caught(attempt, entry.name), ZooError):
+            warn(f"{name} now means a newer model, which does not fit here. Using {entry.name}.")
+            return earlier
+    raise outcome
 
 
 def unknown_name(name: str) -> ZooError:

@@ -1,6 +1,7 @@
 """From a name or a folder to a codec that is ready for use."""
 
 import os
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,34 @@ def locate(name: str | os.PathLike[str]) -> tuple[Path, catalog.Entry | None]:
     return entry.folder if entry else Path(source), entry
 
 
+def _read(
+    name: str | os.PathLike[str],
+    backbone: str | os.PathLike[str] | None,
+    fast_decoder: str | os.PathLike[str] | None,
+    changes: dict[str, Any] | None,
+) -> Codec:
+    folder, entry = locate(name)
+    codec = read_checkpoint(folder, os.fspath(backbone) if backbone else None, changes)
+    if entry and entry.sha256 not in (None, codec.fingerprint.hex()):
+        raise ZooError(f"The weights of {entry.name} have been altered. Get a new copy.")
+    if fast_decoder:
+        codec.backbone.use_fast_decoder(folder_at(os.fspath(fast_decoder), _DIFFUSERS_MODEL))
+    codec.name = entry.name if entry else os.fspath(name)
+    if entry and codec.graded and name in entry.qualities:
+        codec.graded.grading.quality = entry.qualities[str(name)]
+    if isinstance(name, str):
+        codec.predecessors = {
+            earlier.fingerprint or b"": partial(_kept, earlier.name)
+            for earlier in catalog.predecessors(name)
+        }
+    return codec
+
+
+@lru_cache(maxsize=1)
+def _kept(name: str, device: torch.device) -> Codec:
+    return load_codec(name, device, None, None)
+
+
 @without_gradients()
 def load_codec(
     name: str | os.PathLike[str],
@@ -54,13 +83,8 @@ def load_codec(
     if precision is None:
         raise ZooError(f"dtype is {dtype}. Use one of: {', '.join(_DTYPES)}.")
     survive_forks()
-    folder, entry = locate(name)
-    codec = read_checkpoint(folder, os.fspath(backbone) if backbone else None, changes)
-    if entry and entry.sha256 not in (None, codec.fingerprint.hex()):
-        raise ZooError(f"The weights of {entry.name} have been altered. Get a new copy.")
-    if fast_decoder:
-        codec.backbone.use_fast_decoder(folder_at(os.fspath(fast_decoder), _DIFFUSERS_MODEL))
-    codec.name = entry.name if entry else os.fspath(name)
+    read = partial(_read, backbone=backbone, fast_decoder=fast_decoder, changes=changes)
+    codec = catalog.with_any_meaning(name, read) if backbone or fast_decoder else read(name)
     tuned_for_speed(codec, usable_device(device), precision)
     if compile:
         compile_networks(codec, codec.device)

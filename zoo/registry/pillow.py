@@ -29,7 +29,7 @@ def _codec(model: Any) -> Codec:
         raise ZooError(f"model is {model!r}. Give a name, a folder or a codec.")
     entry = catalog.find(model) if isinstance(model, str) else None
     return (
-        choice.kept(entry.name, entry.fingerprint) if entry else load_codec(model, None, None, None)
+        choice.kept(str(model), entry.fingerprint) if entry else load_codec(model, None, None, None)
     )
 
 

@@ -14,6 +14,7 @@ from zoo.errors import warn
 from zoo.io.files import atomic
 from zoo.io.memory import reuse_freed_memory
 from zoo.learning.trainable import Trainable
+from zoo.registry.catalog import with_any_meaning
 from zoo.registry.checkpoint import TENSORS, load_tensors, write_tensors
 from zoo.registry.loading import locate
 from zoo.training import distribution
@@ -43,11 +44,14 @@ def _initialise(module: Trainable, names: Sequence[str]) -> None:
     """From checkpoints, imported parts or finished runs. What they lack stays as it was built."""
     left_out = module.training_only()
     fresh = {name for name in module.trained_state() if not name.startswith(left_out)}
-    for name in names:
+
+    def load(name: str) -> set[str]:
         folder, _ = locate(name)
         files = (path for path in (folder, folder / TENSORS) if path.is_file())
-        weights = next(files, None) or finished_stage(folder)[1]
-        fresh -= load_tensors(module, weights, partly=True)
+        return load_tensors(module, next(files, None) or finished_stage(folder)[1], partly=True)
+
+    for name in names:
+        fresh -= with_any_meaning(name, load)
     if names and fresh:
         parts = ", ".join(sorted({name.partition(".")[0] for name in fresh}))
         warn(f"init leaves {len(fresh)} tensors untrained, in: {parts}.")

@@ -39,7 +39,7 @@ def build_page(folder: Path, device: str | None) -> gr.Blocks:
     """`folder` takes the files that are offered for download."""
     on_device = partial(load_codec, device=usable_device(device), dtype=None, backbone=None)
     load, default = lru_cache(maxsize=4)(on_device), catalog.find(DEFAULT_MODEL)
-    names = [entry.name for entry in catalog.entries() if entry.is_at_hand]
+    names = [entry.name for entry in catalog.current(catalog.entries()) if entry.is_at_hand]
     assert default is not None
 
     with gr.Blocks(title="zoo", analytics_enabled=False) as page:
