@@ -63,6 +63,15 @@ def test_the_rate_is_steered(model):
     assert fewer < 0.95 * more
 
 
+def test_the_last_rounding_stops_at_the_budget(model, monkeypatch):
+    monkeypatch.setattr(Refinement, "descend", lambda _, start, *__: start)
+    monkeypatch.setattr(Refinement, "error", lambda _, symbols: -symbols.abs().sum())
+    picture = photo(256, 256)
+    plain = model.compress(picture, quality=20)
+    tuned = model.compress(picture, quality=20, max_bytes=len(plain) + 3, effort=1)
+    assert len(plain) < len(tuned) <= len(plain) + 3
+
+
 def test_a_search_that_does_harm_is_dropped(model, monkeypatch):
     monkeypatch.setattr(Refinement, "descend", lambda _, start, *__: -0.5 * start)
     assert model.compress(photo(96, 64), effort=1) == model.compress(photo(96, 64))

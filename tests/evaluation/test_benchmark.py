@@ -7,6 +7,7 @@ import sys
 from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import torch
@@ -17,6 +18,8 @@ from tests.support.pictures import photo, psnr
 from zoo.cli import main
 from zoo.data.sets import open_photos
 from zoo.evaluation import contenders
+from zoo.evaluation.bd_rate import BdRate
+from zoo.evaluation.output.tables import bd_rates
 from zoo.evaluation.published import published_curves, why_not_comparable
 from zoo.evaluation.suites import find_subjects, read_suite
 from zoo.io.resources import shipped
@@ -237,3 +240,12 @@ def test_the_region_suite_keeps_the_boxes_of_its_size():
     Path("images/metadata.jsonl").write_text("\n".join(lines))
     subjects, _ = find_subjects(open_photos("images"), read_suite("mscoco-regions"))
     assert [(subject.name, subject.box) for subject in subjects] == [("b.png", (0, 0, 180, 512))]
+
+
+def test_bd_rates_are_given_in_words():
+    row = {"psnr": BdRate(25.04, 0.6), "lpips": BdRate(-40.6, 0.999), "dino": "no overlap"}
+    results = SimpleNamespace(reference="av1", metrics=[], bd_rates=lambda: {"ours": row})
+    table, notes = bd_rates(results)
+    assert table[1] == ["ours", "25.0% more [1]", "40.6% fewer", "– [2]"]
+    assert notes[1].startswith("[1] Only for the 60%")
+    assert notes[2] == "[2] Declined: no overlap."

@@ -22,22 +22,31 @@ def means(results: Results) -> Table:
 
 
 def bd_rates(results: Results) -> tuple[Table, list[str]]:
-    """Also the footnotes that say why a figure was declined."""
+    """Also its footnotes: what it means, and why a figure is partial or was declined."""
     table = [
         [f"BD-rate against {results.reference}", *(metric.title for metric in results.metrics)]
     ]
-    reasons: list[str] = []
+    notes: list[str] = []
+
+    def mark(note: str) -> str:
+        if note not in notes:
+            notes.append(note)
+        return f" [{notes.index(note) + 1}]"
 
     def cell(value: BdRate | str) -> str:
-        if isinstance(value, BdRate):
-            return f"{value.percent:+.1f}% (over {value.overlap:.0%})"
-        if value not in reasons:
-            reasons.append(value)
-        return f"{_NONE} [{reasons.index(value) + 1}]"
+        if not isinstance(value, BdRate):
+            return _NONE + mark(f"Declined: {value}.")
+        figure = f"{abs(value.percent):.1f}% {'fewer' if value.percent < 0 else 'more'}"
+        if round(value.overlap, 2) == 1:
+            return figure
+        shared = f"{value.overlap:.0%} of the curve's range of quality"
+        return figure + mark(f"Only for the {shared} that {results.reference} also reaches.")
 
     table += [[curve, *map(cell, row.values())] for curve, row in results.bd_rates().items()]
-    footnotes = [f"[{number}] Declined: {reason}." for number, reason in enumerate(reasons, 1)]
-    return table if len(table) > 1 else [], footnotes
+    if len(table) == 1:
+        return [], []
+    meaning = f"The bytes that each needs for the same score as {results.reference}, on average."
+    return table, [meaning, *(f"[{number}] {note}" for number, note in enumerate(notes, 1))]
 
 
 def _aligned(table: Table) -> list[str]:
