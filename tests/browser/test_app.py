@@ -15,6 +15,7 @@ import zoo
 from tests.support import tiny
 from tests.support.pictures import photo
 from zoo.bitstream.container import unpack
+from zoo.cli.app.page import paragraph
 from zoo.registry.checkpoint import save_codec
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -141,6 +142,12 @@ def test_a_bad_file_is_explained_as_text_and_leaves_nothing_to_download(app, cod
     assert not app.locator("#message img, #pair img").count()
     drop(app, "cut.zic", codec.compress(photo(64, 64))[:-1])
     expect(app.locator("#message [role=alert]")).to_contain_text("cut short")
+
+
+def test_markup_in_a_message_stays_text(page):
+    """Gradio strips it from file names, but a decoder's error may quote anything."""
+    page.set_content(paragraph(MARKUP))
+    assert page.locator("p").inner_text() == MARKUP
 
 
 def test_it_fits_a_phone(app):

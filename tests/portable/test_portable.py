@@ -123,6 +123,12 @@ def test_a_later_version_and_a_wrong_folder_are_explained(tmp_path):
         zoo.portable.load(tmp_path)
 
 
+def test_the_demo_takes_an_export(folder, tmp_path):
+    photo(64, 48).save(source := tmp_path / "photo.png")
+    assert main(["demo", str(source), "-m", str(folder), "-o", str(tmp_path / "demo.png")]) == 0
+    assert zoo.read_image(tmp_path / "demo.png").width > 3 * 64
+
+
 def test_export_refuses_other_methods_and_existing_folders(folder, tmp_path, capsys):
     assert main(["export", "perco-0.01bpp", str(tmp_path / "new"), "--onnx"]) == 1
     assert main(["export", str(folder.parent / "model"), str(folder), "--onnx"]) == 1

@@ -40,7 +40,7 @@ def demo(arguments: Namespace) -> None:
     panels = compare(codec, original)
     for panel in panels:
         print(f"{panel.title:<48}{panel.figures}".rstrip())
-    if codec.backbone.is_nano:
+    if hasattr(codec, "backbone") and codec.backbone.is_nano:  # an ONNX export has none
         print(NANO_NOTE)
     save_picture(draw(panels), output, arguments.force)
     print(f"Wrote {output}")
@@ -104,7 +104,7 @@ def _export_onnx(arguments: Namespace) -> None:
         raise ZooError("--onnx takes no other option. Export a run to a checkpoint first.")
     from zoo.registry.onnx_export import export_onnx
 
-    export_onnx(str(arguments.run_folder), arguments.destination)
+    export_onnx(arguments.run_folder, arguments.destination)
     print(f"Wrote {arguments.destination}")
 
 
@@ -113,7 +113,7 @@ def export(arguments: Namespace) -> None:
         return _export_onnx(arguments)
     from zoo.training.export import export as export_run
 
-    folders = arguments.run_folder, arguments.destination
+    folders = user_path(arguments.run_folder), arguments.destination
     scores = export_run(*folders, arguments.half, arguments.search_endpoint, arguments.device)
     for endpoint, score in scores.items():
         print(f"N_r {endpoint:4}: LPIPS {score:.4f}{' (chosen)' * (score == min(scores.values()))}")

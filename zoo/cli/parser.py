@@ -135,7 +135,6 @@ def build_parser() -> ArgumentParser:
     sub = command("export", commands.export, "turn a run into a checkpoint, or onestep into ONNX")
     sub.add_argument(
         "run_folder",
-        type=user_path,
         metavar="RUN",
         help="a recipe's output folder or a .ckpt; with --onnx, a model's name or folder",
     )

@@ -27,12 +27,12 @@ _ORIGINAL, _AV1 = "The original", "AV1 at equal bytes"
 _PROMPT = "Drop a photo to compress it, or a .zic file to decode it."
 
 
-def _paragraph(text: str, role: str = "status") -> str:
+def paragraph(text: str, role: str = "status") -> str:
     return f'<p role="{role}">{escape(text)}</p>'
 
 
 def _describe(side: str, panel: Panel) -> str:
-    return _paragraph(f"{side}{panel.title}. {panel.figures.replace('  ', ', ')}")
+    return paragraph(f"{side}{panel.title}. {panel.figures.replace('  ', ', ')}")
 
 
 def build_page(folder: Path, device: str | None) -> gr.Blocks:
@@ -58,7 +58,7 @@ def build_page(folder: Path, device: str | None) -> gr.Blocks:
                     )
                     clear = gr.Button("Clear the region", size="sm")
             with gr.Column(scale=2, min_width=280):
-                message = gr.HTML(_paragraph(_PROMPT), elem_id="message")
+                message = gr.HTML(paragraph(_PROMPT), elem_id="message")
                 pair = gr.ImageSlider(
                     format="png",
                     show_label=False,
@@ -72,7 +72,7 @@ def build_page(folder: Path, device: str | None) -> gr.Blocks:
         def result(visit: Visit, given: dict[Any, Any]) -> dict[Any, Any]:
             visit.encode(load, given[model], given[budget])
             if not visit.data:
-                return {message: _paragraph(_PROMPT), pair: None}
+                return {message: paragraph(_PROMPT), pair: None}
             ours, theirs = visit.decoded(load, given[realism]), visit.rival(given[rival] == _AV1)
             path = Path(tempfile.mkdtemp(dir=folder), f"{visit.stem}.zic")
             path.write_bytes(visit.data)
@@ -105,10 +105,10 @@ def build_page(folder: Path, device: str | None) -> gr.Blocks:
                     visit = fresh() if fresh else visit
                     shown |= result(visit, given) | controls(visit, given)
                 except ZooError as error:
-                    shown |= {message: _paragraph(str(error), "alert"), pair: None}
+                    shown |= {message: paragraph(str(error), "alert"), pair: None}
                     shown |= {marking: gr.update(visible=False)} if fresh else {}
             own = (str(note.message) for note in notes if note.category is ZooWarning)
-            return shown | {state: visit, message: shown[message] + "".join(map(_paragraph, own))}
+            return shown | {state: visit, message: shown[message] + "".join(map(paragraph, own))}
 
         def drop(given: dict[Any, Any]) -> Any:
             return refresh(
