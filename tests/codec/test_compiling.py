@@ -17,8 +17,10 @@ def nothing_compiled_yet():
     torch.compiler.reset()
 
 
-def test_one_graph_for_each_network_serves_every_size(sd_folder, tmp_path, monkeypatch):
-    save_codec(tiny.codec("diffeic", sd_folder), tmp_path / "saved")
+@pytest.mark.parametrize("method", ["diffeic", "onestep"])
+def test_one_graph_for_each_network_serves_every_size(method, sd_folder, tmp_path, monkeypatch):
+    backbone, own = ("none", tiny.OWN_DENOISER) if method == "onestep" else (sd_folder, {})
+    save_codec(tiny.codec(method, backbone, **own), tmp_path / "saved")
     graphs, plain = CompileCounter(), zoo.load(tmp_path / "saved")
     monkeypatch.setattr(torch, "compile", partial(torch.compile, backend=graphs, fullgraph=True))
     codec = zoo.load(tmp_path / "saved", compile=True)
@@ -26,7 +28,7 @@ def test_one_graph_for_each_network_serves_every_size(sd_folder, tmp_path, monke
     for size in [(64, 64), (512, 256), (100, 190)]:
         data = plain.compress(photo(*size))
         assert psnr(codec.decompress(data), plain.decompress(data)) > 55
-    assert graphs.frame_count == 2  # the denoiser, and the autoencoder's decoder
+    assert graphs.frame_count == 2  # the denoiser, and the autoencoder's decoder or the synthesis
 
 
 def test_without_a_compiler_it_says_so_and_goes_on(codec, monkeypatch):

@@ -64,3 +64,12 @@ def test_older_models_are_shown_on_request(capsys, monkeypatch):
     assert listed("ours-1") == ["ours-1"]
     monkeypatch.setattr(catalog, "matching", lambda *_: catalog.entries()[-2:])
     assert list(model_names(None)) == ["ours-2"]
+
+
+def test_the_earlier_model_runs_in_the_precision_that_was_asked_for():
+    stored = zoo.load("ours-1").compress(photo(40, 30))
+    full, *halves = (
+        zoo.load(name, dtype=dtype).decompress(stored)
+        for name, dtype in [("ours-1", None), ("ours-1", "bfloat16"), ("ours-low", "bfloat16")]
+    )
+    assert halves[0] == halves[1] != full

@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+
+from zoo.errors import check_number
 
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
@@ -26,3 +29,7 @@ class NoiseStream:
         self._drawn += len(bits)
         high, low = ((half + 0.5) / 2**32 for half in np.divmod(bits, np.uint64(2**32)))
         return np.asarray(np.sqrt(-2 * np.log(high)) * np.cos(2 * np.pi * low)).reshape(shape)
+
+
+def check_seed(seed: Any) -> None:
+    check_number("seed", seed, -(2**63), 2**64, whole=True)

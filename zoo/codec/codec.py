@@ -10,6 +10,7 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from zoo.bitstream import container
+from zoo.bitstream.noise import check_seed
 from zoo.bitstream.range_coding import Writer
 from zoo.codec import rendering
 from zoo.codec.batching import Job, Tile
@@ -25,7 +26,7 @@ from zoo.codec.streaming import in_batches
 from zoo.components.backbone import Backbone, Tokens
 from zoo.components.constants import constant, once
 from zoo.components.diffusion.schedule import portable_noise
-from zoo.errors import ZooError, check_number, warn
+from zoo.errors import ZooError, warn
 from zoo.framing import budget
 from zoo.framing.files import open_file, write_file
 from zoo.framing.frame import Frame
@@ -57,7 +58,7 @@ class Codec(Fittable):
         super().__init__(config, backbone)
         self.name = f"an unnamed {self.method} checkpoint"
         # By fingerprint: the models that its alias meant before, whose files must still open.
-        self.predecessors: dict[bytes, Callable[[torch.device], Codec]] = {}
+        self.predecessors: dict[bytes, Callable[[torch.device, torch.dtype], Codec]] = {}
 
     @without_gradients()
     def compress(
@@ -70,8 +71,7 @@ class Codec(Fittable):
             return self._compress(fingerprint, picture, max_bytes, parsed)
 
     def _options(self, max_bytes: int | None, given: dict[str, Any]) -> Any:
-        if max_bytes is not None:
-            check_number("max_bytes", max_bytes, 1, whole=True)
+        budget.check(max_bytes)
         options = parse_options(self.Options, given, self.name, self.captions.enabled)
         warn_outside(self.name, self.trained_for(options), given)
         return options
@@ -171,7 +171,7 @@ class Codec(Fittable):
 
         With `return_errors`, a refused file yields its ZooError, and the others go on.
         """
-        check_number("seed", seed, -(2**63), 2**64, whole=True)
+        check_seed(seed)
         chosen = self.config.sampling.changed(**sampling)
         warn_outside(self.name, self.trained_for(), sampling)
         draws = self.decoder.noise_draws(chosen)
@@ -179,7 +179,7 @@ class Codec(Fittable):
         def start(fingerprint: bytes, data: bytes) -> Job[Image.Image]:
             file = container.unpack(data)
             if earlier := next(filter(file.matches, self.predecessors), None):
-                codec = self.predecessors[earlier](self.device)
+                codec = self.predecessors[earlier](self.device, self.backbone.vae.dtype)
                 return Job(lambda _: codec.decompress(data, seed=seed, **sampling))
             message = self.receive(file, fingerprint)
             job = Job(lambda image: message.frame.restore(to_picture(_finite(image))))

@@ -19,7 +19,7 @@ from zoo.framing.grading import STRIDE, Graded, Grading, Plan
 from zoo.learning.many_rates import ManyRatesConfig
 
 Encoder = Callable[[Tensor], Tensor]  # from the qualities to y
-MOST_EFFORT = 2
+REFINING_STEPS = (0, 40, 180)  # by effort
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class GradedOptions(Options):
     def __post_init__(self) -> None:
         super().__post_init__()
         grading.check_quality(self.quality)
-        check_number("effort", self.effort, 0, MOST_EFFORT, whole=True)
+        check_number("effort", self.effort, 0, len(REFINING_STEPS) - 1, whole=True)
 
 
 def graded_maps(plan: Plan, y_hat: Tensor) -> dict[str, Tensor]:

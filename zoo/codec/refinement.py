@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 from zoo.bitstream.pyramid import Pass
 from zoo.codec import rendering
-from zoo.codec.graded import GradedCoder, graded_maps
+from zoo.codec.graded import REFINING_STEPS, GradedCoder, graded_maps
 from zoo.codec.method import Method
 from zoo.components.diffusion.schedule import portable_noise
 from zoo.components.entropy.pyramid import gaussian_bits
@@ -25,10 +25,13 @@ from zoo.framing.frame import Frame
 from zoo.framing.grading import STRIDE, Graded, Plan, qualities
 from zoo.framing.tiling import Window, windows
 
-STEPS = (0, 40, 180)  # by effort
 MOST_PIXELS = 17_000_000  # the context model's gradients cannot be had in tiles
 _LEARNING_RATE, _TEMPERATURES, _STEERING = 0.07, (0.3, 0.1), 0.5
 _THRESHOLDS = np.linspace(1.0, 0.3, 141)  # of rounding away from zero; the files grow
+
+
+def _rounded(offsets: Tensor, threshold: float) -> Tensor:
+    return (offsets.abs() + (1 - threshold)).floor() * offsets.sign()
 
 
 def _soft_round(offsets: Tensor, temperature: float, random: torch.Generator) -> Tensor:
@@ -57,6 +60,7 @@ class Refinement:
     def __post_init__(self) -> None:
         self.quality = torch.from_numpy(qualities(self.plan.levels)).to(self.image.device)
         self.sampling = self.codec.config.sampling.changed(steps=0)
+        self.threshold = 0.5 + self.coder.grading.dead_zone
         self.tiles = windows(self.frame.height, self.frame.width, self.codec.config.tile)
 
     def _scan(self, symbols: Tensor) -> list[Tensor]:
@@ -67,7 +71,7 @@ class Refinement:
 
     def _error(self, y_hat: Tensor, window: Window) -> Tensor:
         """Of a tile before the denoiser, in the bits that training found it worth."""
-        maps = {name: window.crop(part) for name, part in graded_maps(self.plan, y_hat).items()}
+        maps = rendering.cropped(graded_maps(self.plan, y_hat), window)
         like = torch.zeros(1, *self.codec.noise_shape(*window.size), device=y_hat.device)
         maps = rendering.on_device(maps, y_hat.device)
         picture = self.codec.paint(maps, [()], like, self.sampling, portable_noise(0)).float()
@@ -87,7 +91,7 @@ class Refinement:
 
         def rounded(one: Pass, means: Tensor, steps: Tensor) -> tuple[Tensor, Tensor]:
             offsets = (y[..., one.channels] - means) / steps
-            return offsets, (offsets - self.coder.grading.dead_zone * offsets.sign()).round()
+            return offsets, _rounded(offsets, self.threshold)
 
         return self.coder.context.scan(self.quality, y.shape[1:3], rounded)[1].movedim(1, -1)
 
@@ -124,20 +128,17 @@ class Refinement:
             whole = symbols[0].long().cpu().numpy()
             return file(Graded(self.plan, lambda _: whole))
 
-        def rounded(offsets: Tensor, threshold: float) -> Tensor:
-            return (offsets.abs() + (1 - threshold)).floor() * offsets.sign()
-
         start = self.offsets_of(analysis)
-        plain = rounded(start, 0.5 + self.coder.grading.dead_zone)
+        plain = _rounded(start, self.threshold)
         plain_bits = gaussian_bits(*self._scan(plain)[1:]).sum().item()
         bits = plain_bits + 8 * (budget - len(written(plain)))
-        tuned = self.descend(start, bits, STEPS[effort])
+        tuned = self.descend(start, bits, REFINING_STEPS[effort])
         if not tuned.isfinite().all():
             return None
         last = last_that_holds(
-            len(_THRESHOLDS), lambda n: len(written(rounded(tuned, _THRESHOLDS[n]))) <= budget
+            len(_THRESHOLDS), lambda n: len(written(_rounded(tuned, _THRESHOLDS[n]))) <= budget
         )
         if last < 0:
             return None
-        best = rounded(tuned, _THRESHOLDS[last])
+        best = _rounded(tuned, _THRESHOLDS[last])
         return written(best) if self.error(best) < self.error(plain) else None

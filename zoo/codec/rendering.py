@@ -46,7 +46,7 @@ def on_device(maps: Maps, device: torch.device) -> Maps:
     }
 
 
-def _cropped(maps: Maps, window: Window) -> Maps:
+def cropped(maps: Maps, window: Window) -> Maps:
     return {name: window.crop(part) for name, part in maps.items()}
 
 
@@ -54,7 +54,7 @@ def cut(codec: Method, message: Message, draws: int) -> list[Piece]:
     """`draws` is how often the sampler asks for noise."""
     pieces, drawn = [], 0
     for window in windows(message.frame.height, message.frame.width, codec.config.tile):
-        pieces.append(Piece(window, message.prompt, _cropped(message.maps, window), drawn))
+        pieces.append(Piece(window, message.prompt, cropped(message.maps, window), drawn))
         drawn += draws * codec.noise_shape(*window.size).numel()
     return pieces
 
@@ -78,7 +78,7 @@ def render(
 
     def on_tile(window: Window) -> Tensor:
         like = torch.zeros(count, *codec.noise_shape(*window.size), device=codec.device)
-        maps = on_device(_cropped(message.maps, window), codec.device)
+        maps = on_device(cropped(message.maps, window), codec.device)
         return codec.paint(maps, [message.prompt], like, sampling, noise)
 
     return tiled(on_tile, message.frame.height, message.frame.width, codec.config.tile)

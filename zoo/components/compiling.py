@@ -5,9 +5,14 @@ from torch import nn
 from torch.fx.experimental import _config as shapes
 
 from zoo.components.backbone import Backbone
+from zoo.components.backbone.absent import NoBackbone
 from zoo.components.control import ControlAdapter
 from zoo.components.cpu.traceable import make_traceable
+from zoo.components.texture import Texture
+from zoo.components.transforms import Analysis, Synthesis
 from zoo.errors import warn
+
+_WHOLE = (ControlAdapter, Synthesis, Texture)
 
 
 def _why_not(device: torch.device) -> str | None:
@@ -26,9 +31,11 @@ def compile_networks(model: nn.Module, device: torch.device) -> None:
         warn(message)
         return
     shapes.use_duck_shape = False  # or a square first picture would tie the height to the width
-    networks: list[nn.Module] = [p for p in model.modules() if isinstance(p, ControlAdapter)]
+    networks: list[nn.Module] = [p for p in model.modules() if isinstance(p, _WHOLE)]
     for part in model.modules():
-        if isinstance(part, Backbone):
+        if isinstance(part, Analysis):
+            networks.append(part.trunk)
+        elif isinstance(part, Backbone) and not isinstance(part, NoBackbone):
             networks += [part.unet, part.vae.encoder, part.fast_decoder or part.vae.decoder]
     for network in networks:
         make_traceable(network)

@@ -4,13 +4,18 @@ from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 from typing import Any
 
-from zoo.errors import ZooError
+from zoo.errors import ZooError, check_number
 from zoo.framing.frame import Frame
 
 Fit = Callable[..., bytes]  # a ladder's best file within one budget; may be given `enlarge`
 
 _WELL_USED = 0.9
 _ENLARGED_PIXELS = 2_000_000  # beyond this, a larger picture costs more time than it is worth
+
+
+def check(max_bytes: Any) -> None:
+    if max_bytes is not None:
+        check_number("max_bytes", max_bytes, 1, whole=True)
 
 
 def last_that_holds(count: int, holds: Callable[[int], bool]) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image
 
 from zoo.bitstream.container import ZicFile, unpack
-from zoo.bitstream.noise import NoiseStream
+from zoo.bitstream.noise import NoiseStream, check_seed
 from zoo.bitstream.pyramid import ExactPyramid, passes_of
 from zoo.errors import ZooError, caught, check_number
 from zoo.framing import budget
@@ -52,8 +52,7 @@ class PortableCodec:
         """Return the whole .zic file for a path, bytes, open file, PIL image or array."""
         self._refuse(others, "max_bytes, quality, roi")
         check_quality(quality)
-        if max_bytes is not None:
-            check_number("max_bytes", max_bytes, 1, whole=True)
+        budget.check(max_bytes)
         if effort not in (None, 0):
             raise ZooError(f"effort is {effort!r}. An export has only 0; more needs PyTorch.")
         picture = read_image(image)
@@ -96,7 +95,7 @@ class PortableCodec:
         self._refuse(others, "realism, seed, steps")
         share = self._manifest.realism if realism is None else realism
         check_number("realism", share, 0, 1)
-        check_number("seed", seed, -(2**63), 2**64, whole=True)
+        check_seed(seed)
         check_number("steps", 1 if steps is None else steps, 0, whole=True)
         frame, plan, y_hat = self.receive(unpack(data))
         cells, noise, run = qualities(plan.levels), NoiseStream(int(seed)), self._networks.run

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from zoo.registry import catalog
 
@@ -15,11 +15,11 @@ DECODING_OPTIONS = ("steps", "seed", "guidance", "sampler", "realism")  # of `de
 
 
 @lru_cache(maxsize=1)
-def kept(name: str, fingerprint: bytes | None) -> "Codec":
+def kept(name: str, fingerprint: bytes | None, device: Any = None, dtype: Any = None) -> "Codec":
     """A user's registry can give the name to other weights, so the fingerprint is in the key."""
     from zoo.registry.loading import load_codec
 
-    return load_codec(name, None, None, None)
+    return load_codec(name, device, dtype, None)
 
 
 def for_budget(max_bytes: int, pixels: int, size_with: Callable[[str], int]) -> str:

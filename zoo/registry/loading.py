@@ -1,7 +1,7 @@
 """From a name or a folder to a codec that is ready for use."""
 
 import os
-from functools import lru_cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from zoo.io.files import expanded
 from zoo.io.hub import HUB, download, folder_at
 from zoo.io.memory import reuse_freed_memory
 from zoo.learning.torch_state import survive_forks, without_gradients
-from zoo.registry import catalog
+from zoo.registry import catalog, choice
 from zoo.registry.checkpoint import read_checkpoint
 
 _DIFFUSERS_MODEL = ("config.json", "diffusion_pytorch_model.safetensors")
@@ -58,15 +58,10 @@ def _read(
         codec.graded.grading.quality = entry.qualities[str(name)]
     if isinstance(name, str):
         codec.predecessors = {
-            earlier.fingerprint or b"": partial(_kept, earlier.name)
+            earlier.fingerprint or b"": partial(choice.kept, earlier.name, earlier.fingerprint)
             for earlier in catalog.predecessors(name)
         }
     return codec
-
-
-@lru_cache(maxsize=1)
-def _kept(name: str, device: torch.device) -> Codec:
-    return load_codec(name, device, None, None)
 
 
 @without_gradients()

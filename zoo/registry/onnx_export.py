@@ -69,7 +69,7 @@ def _write_networks(codec: OneStep, folder: Path) -> None:
 def export_onnx(name: str | os.PathLike[str], destination: Path) -> None:
     refuse_existing(destination)
     if not find_spec("onnxscript"):
-        raise ZooError('Exporting to ONNX needs the extra `onnx`: pip install "zoo[onnx]"')
+        raise ZooError("Exporting needs ONNX Script. Install zoo with its extra `onnx`.")
     codec = load_codec(name, None, None, None)
     if not (isinstance(codec, OneStep) and codec.texture and codec.config.backbone == "none"):
         raise ZooError(f"{name} cannot be exported to ONNX. Only onestep's nano design can.")
