@@ -5,11 +5,12 @@ import os
 import platform
 import re
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # mallopt's names for them
-_SETTINGS = {_MMAP_THRESHOLD: 1 << 26, _TRIM_THRESHOLD: 1 << 30}  # larger blocks would fragment
+_USUAL = {_MMAP_THRESHOLD: 1 << 26, _TRIM_THRESHOLD: 1 << 30}  # larger blocks would fragment
+_FOR_LARGE_MAPS = {_MMAP_THRESHOLD: 1 << 29, _TRIM_THRESHOLD: (1 << 31) - 1}
+_in_force: dict[int, int] = {}
 
 
 def available_bytes() -> int:
@@ -31,10 +32,14 @@ def available_bytes() -> int:
     return max(free, 0)
 
 
-@cache
-def reuse_freed_memory() -> None:
-    """glibc hands freed tensors back to the system, and the next must fault its pages in again."""
+def reuse_freed_memory(large_maps: bool = False) -> None:
+    """glibc hands freed tensors back to the system, and the next must fault its pages in again.
+
+    `large_maps` is for Stable Diffusion's, of up to 268 MB in a tile of 512². It is never undone.
+    """
     is_tuned = any(name.startswith(("MALLOC_", "GLIBC_TUNABLES")) for name in os.environ)
     if platform.libc_ver()[0] == "glibc" and not is_tuned:
-        for setting, value in _SETTINGS.items():
-            ctypes.CDLL(None).mallopt(setting, value)
+        for setting, value in (_FOR_LARGE_MAPS if large_maps else _USUAL).items():
+            if value > _in_force.get(setting, 0):
+                ctypes.CDLL(None).mallopt(setting, value)
+                _in_force[setting] = value

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import torch
+from diffusers import AutoencoderKL
 
 from zoo.codec.codec import Codec
 from zoo.components.compiling import compile_networks
@@ -92,7 +93,7 @@ def tuned_for_speed(codec: Codec, *place: torch.device | torch.dtype) -> Codec:
     for network in (codec.backbone.vae, codec.backbone.unet, *adapters):
         speed_up(network)
     if codec.to(*place, memory_format=torch.channels_last).device.type == "cpu":
-        reuse_freed_memory()
+        reuse_freed_memory(large_maps=isinstance(codec.backbone.vae, AutoencoderKL))
     return codec
 
 
