@@ -98,3 +98,17 @@ def test_an_optimised_prompt_must_be_worth_its_bytes(codec, monkeypatch, gain, k
     monkeypatch.setattr("zoo.codec.prompts.lpips", lambda *_: torch.tensor(next(scores)))
     with nullcontext() if kept else pytest.warns(ZooWarning, match="changed nothing"):
         assert (codec.compress(photo(64, 64), optimize_prompt=1) != plain) == kept
+
+
+def test_lpips_sees_all_of_a_large_photo_in_bands_of_bounded_size(monkeypatch):
+    areas = []
+
+    def lpips(decoded, original):
+        areas.append(decoded[0, 0].numel())
+        return torch.tensor(0.1)
+
+    monkeypatch.setattr(judging.perceptual, "weights_on_disk", lambda _: True)
+    monkeypatch.setattr(judging.perceptual, "lpips", lpips)
+    judging.is_worse(*(Image.new("RGB", (2500, 2000), (level,) * 3) for level in (11, 10, 0)))
+    assert sum(areas) == 2 * 2500 * 2000
+    assert max(areas) < 2_100_000

@@ -7,7 +7,7 @@ from zoo.learning import perceptual
 
 _MOST_LOSS = 10 ** (3.0 / 10)  # 3 dB, which no gain in texture makes up for
 _MOST_LOSS_IN_DOUBT = 10 ** (1.0 / 10)
-_LEAST_SIDE, _MOST_PIXELS = 32, 1 << 22  # for LPIPS
+_LEAST_SIDE, _MOST_PIXELS = 32, 1 << 20  # for LPIPS, which sees a large photo in bands
 
 
 def is_worse(
