@@ -44,6 +44,10 @@ RECIPES = {
 }
 # So that nothing is downloaded: AV1 for the anchor, and no SAM, which runs once a picture.
 OFFLINE = {"assr-eic": ["model.anchor=av1", "model.fidelity.semantic.encoder=small"]}
+OPTIONS: dict[str, dict[str, Any]] = {
+    "perco+caption": {"caption": "a red barn"},
+    "assr-eic": {"restore": True},  # or random weights would make it send the anchor alone
+}
 
 
 def build(method: str, steps: int | None) -> Codec:
@@ -117,8 +121,8 @@ def flops(codec: Codec, data: bytes) -> float:
 
 
 def measure(method: str, steps: int | None) -> str:
-    codec, caption = build(method, steps), "a red barn" if "+" in method else None
-    data = codec.compress(read_image(sample_photo()).crop((0, 0, 512, 512)), caption=caption)
+    codec, photo = build(method, steps), read_image(sample_photo()).crop((0, 0, 512, 512))
+    data = codec.compress(photo, **OPTIONS.get(method, {}))
     expected, before = timed(lambda: papers_decode(codec, data))
     work, rates = flops(tuned_for_speed(codec), data), product_rates()
     picture, after = timed(lambda: codec.decompress(data))
