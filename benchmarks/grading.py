@@ -1,0 +1,116 @@
+"""What the options of a model for many rates are worth.
+
+python benchmarks/grading.py IMAGES [--model NAME] [--parts qualities realism effort region]
+
+`region` needs a `box` for each image in metadata.jsonl.
+"""
+
+from argparse import ArgumentParser
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+import zoo
+from zoo.bitstream.container import bytes_at
+from zoo.codec.codec import Codec
+from zoo.data.photos import Photo
+from zoo.data.sets import open_photos
+from zoo.evaluation.contenders import timed
+from zoo.evaluation.metrics.base import Metric, Settings
+from zoo.evaluation.metrics.fidelity import Dists, Lpips, Psnr
+
+RATE = 0.02
+MORE_BYTES = (1.0, 1.15, 1.4)  # the points of the curve that a refined file is set against
+QUALITY_STEP = 1
+
+
+def scores(
+    decoded: Image.Image,
+    original: Image.Image,
+    metrics: Sequence[type[Metric]] = (Psnr, Lpips, Dists),
+) -> list[float]:
+    return [float(metric(Settings()).measure(decoded, original)) for metric in metrics]
+
+
+def file_at(codec: Codec, picture: Image.Image, rate: float = RATE, **options: object) -> bytes:
+    return codec.compress(picture, max_bytes=bytes_at(rate, *picture.size), **options)
+
+
+def described(figures: Sequence[float]) -> str:
+    return "{:.2f} dB, LPIPS {:.3f}, DISTS {:.3f}".format(*figures)
+
+
+def qualities(codec: Codec, photos: Sequence[Photo]) -> None:
+    def point(picture: Image.Image, quality: int) -> list[float]:
+        data = codec.compress(picture, quality=quality)
+        rate = 8 * len(data) / (picture.width * picture.height)
+        return [rate, *scores(codec.decompress(data, realism=0), picture, [Psnr])]
+
+    steps = range(0, 101, QUALITY_STEP)
+    curves = np.array([[point(one, q) for q in steps] for one in map(Photo.read, photos)])
+    for quality, (rate, psnr) in zip(steps, curves.mean(0), strict=True):
+        if quality % 25 == 0:
+            print(f"quality {quality:3}: {rate:.4f} bpp, {psnr:.2f} dB without realism")
+    gains = np.diff(curves[..., 1])
+    print(f"The mean rises at each step by at least {gains.mean(0).min():.3f} dB.")
+    print(f"A single photo's rises in {(gains > 0).mean():.1%}, by at least {gains.min():.3f} dB.")
+
+
+def realism(codec: Codec, photos: Sequence[Photo]) -> None:
+    files = [(file_at(codec, picture), picture) for picture in map(Photo.read, photos)]
+    for share in (0, 0.5, 1):
+        found = [scores(codec.decompress(data, realism=share), picture) for data, picture in files]
+        print(f"realism {share}: {described(np.mean(found, 0))}")
+
+
+def effort(codec: Codec, photos: Sequence[Photo]) -> None:
+    """Each refined file against the plain one of the same PSNR, which is interpolated."""
+
+    def point(picture: Image.Image, data: bytes) -> list[float]:
+        return [np.log(len(data)), *scores(codec.decompress(data), picture)]
+
+    rows: dict[int, list[list[Any]]] = {1: [], 2: []}
+    for picture in map(Photo.read, photos):
+        curve = np.array([point(picture, file_at(codec, picture, RATE * n)) for n in MORE_BYTES])
+        for level, found in rows.items():
+            data, seconds = timed(partial(file_at, codec, picture, effort=level))
+            refined = point(picture, data)
+            plain = [np.interp(refined[1], curve[:, 1], column) for column in curve.T]
+            found.append([1 - np.exp(refined[0] - plain[0]), seconds, *refined[1:], *plain[1:]])
+    for level, found in rows.items():
+        saved, seconds, *figures = np.mean(found, 0)
+        print(f"effort {level}: {saved:.1%} fewer bytes, in {seconds:.0f} s")
+        print(f"  {described(figures[:3])}; without it, {described(figures[3:])}")
+
+
+def region(codec: Codec, photos: Sequence[Photo]) -> None:
+    def point(photo: Photo, roi: object) -> list[float]:
+        picture = photo.read()
+        data = file_at(codec, picture, roi=roi)
+        pair = codec.decompress(data), picture
+        inside = (one.crop(photo.box) for one in pair)
+        return [len(data), *scores(next(inside), next(inside), [Psnr]), *scores(*pair, [Psnr])]
+
+    for label, is_given in (("without roi", False), ("with roi", True)):
+        found = [point(photo, photo.box if is_given else None) for photo in photos]
+        size, inside, whole = np.mean(found, 0)
+        print(f"{label}: {size:.0f} bytes, {inside:.2f} dB in the box, {whole:.2f} dB in all")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (qualities, realism, effort, region)}
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("images")
+    parser.add_argument("--model", default="onestep")
+    parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts)[:-1])
+    arguments = parser.parse_args()
+    codec, photos = zoo.load(arguments.model), list(open_photos(arguments.images))
+    for name in arguments.parts:
+        parts[name](codec, photos)
+
+
+if __name__ == "__main__":
+    main()
