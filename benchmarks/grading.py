@@ -19,20 +19,15 @@ from zoo.codec.codec import Codec
 from zoo.data.photos import Photo
 from zoo.data.sets import open_photos
 from zoo.evaluation.contenders import timed
-from zoo.evaluation.metrics.base import Metric, Settings
 from zoo.evaluation.metrics.fidelity import Dists, Lpips, Psnr
 
 RATE = 0.02
-MORE_BYTES = (1.0, 1.15, 1.4)  # the points of the curve that a refined file is set against
+MORE_BYTES = (0.85, 1.0, 1.15, 1.4, 1.8)  # the curve that a refined file is set against
 QUALITY_STEP = 1
 
 
-def scores(
-    decoded: Image.Image,
-    original: Image.Image,
-    metrics: Sequence[type[Metric]] = (Psnr, Lpips, Dists),
-) -> list[float]:
-    return [float(metric(Settings()).measure(decoded, original)) for metric in metrics]
+def scores(decoded: Image.Image, original: Image.Image) -> list[float]:
+    return [metric.of(decoded, original) for metric in (Psnr, Lpips, Dists)]
 
 
 def file_at(codec: Codec, picture: Image.Image, rate: float = RATE, **options: object) -> bytes:
@@ -47,7 +42,7 @@ def qualities(codec: Codec, photos: Sequence[Photo]) -> None:
     def point(picture: Image.Image, quality: int) -> list[float]:
         data = codec.compress(picture, quality=quality)
         rate = 8 * len(data) / (picture.width * picture.height)
-        return [rate, *scores(codec.decompress(data, realism=0), picture, [Psnr])]
+        return [rate, Psnr.of(codec.decompress(data, realism=0), picture)]
 
     steps = range(0, 101, QUALITY_STEP)
     curves = np.array([[point(one, q) for q in steps] for one in map(Photo.read, photos)])
@@ -66,6 +61,14 @@ def realism(codec: Codec, photos: Sequence[Photo]) -> None:
         print(f"realism {share}: {described(np.mean(found, 0))}")
 
 
+def at_psnr(curve: np.ndarray, psnr: float) -> list[float]:
+    """Interpolates rows whose second column is their PSNR. `np.interp` alone would clip."""
+    known = curve[:, 1]
+    if (np.diff(known) <= 0).any() or not known[0] <= psnr <= known[-1]:
+        raise SystemExit(f"The plain files' PSNRs, {known.round(2)}, must rise past {psnr:.2f}.")
+    return [float(np.interp(psnr, known, column)) for column in curve.T]
+
+
 def effort(codec: Codec, photos: Sequence[Photo]) -> None:
     """Each refined file against the plain one of the same PSNR, which is interpolated."""
 
@@ -78,7 +81,7 @@ def effort(codec: Codec, photos: Sequence[Photo]) -> None:
         for level, found in rows.items():
             data, seconds = timed(partial(file_at, codec, picture, effort=level))
             refined = point(picture, data)
-            plain = [np.interp(refined[1], curve[:, 1], column) for column in curve.T]
+            plain = at_psnr(curve, refined[1])
             found.append([1 - np.exp(refined[0] - plain[0]), seconds, *refined[1:], *plain[1:]])
     for level, found in rows.items():
         saved, seconds, *figures = np.mean(found, 0)
@@ -92,7 +95,7 @@ def region(codec: Codec, photos: Sequence[Photo]) -> None:
         data = file_at(codec, picture, roi=roi)
         pair = codec.decompress(data), picture
         inside = (one.crop(photo.box) for one in pair)
-        return [len(data), *scores(next(inside), next(inside), [Psnr]), *scores(*pair, [Psnr])]
+        return [len(data), Psnr.of(next(inside), next(inside)), Psnr.of(*pair)]
 
     for label, is_given in (("without roi", False), ("with roi", True)):
         found = [point(photo, photo.box if is_given else None) for photo in photos]

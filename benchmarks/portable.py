@@ -20,7 +20,6 @@ from zoo.bitstream.container import bytes_at, unpack
 from zoo.codec.codec import Codec
 from zoo.data.sets import open_photos
 from zoo.evaluation.contenders import timed
-from zoo.evaluation.metrics.base import Settings
 from zoo.evaluation.metrics.fidelity import Psnr
 from zoo.portable.codec import PortableCodec
 from zoo.registry.onnx_export import export_onnx
@@ -45,7 +44,7 @@ def report_agreement(full: Codec, small: PortableCodec, pictures: list[Image.Ima
                     np.array_equal(full.receive(file).maps["y_hat"], small.receive(file)[2])
                 )
                 decoded = full.decompress(data), small.decompress(data)
-                psnrs.append(float(Psnr(Settings()).measure(*decoded)))
+                psnrs.append(Psnr.of(*decoded))
     print(
         f"Of {len(same)} files, half from each runtime, both read the same latents in {sum(same)}."
     )

@@ -61,5 +61,10 @@ class Metric:
         image, reference = (to_tensor(p).to(self.settings.device) for p in (decoded, original))
         return self.compare(image, reference, subject).cpu().numpy()
 
+    @classmethod
+    def of(cls, decoded: Image.Image, original: Image.Image) -> float:
+        """One picture's score, with the default settings."""
+        return float(cls(Settings()).measure(decoded, original))
+
     def summarise(self, measurements: Sequence[np.ndarray]) -> float:
         return float(np.mean(measurements, dtype=np.float64))
