@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 import torch
+from PIL import Image
 
 from tests.support import tiny
 from tests.support.pictures import photo
 from zoo import ZooError
 from zoo.bitstream.container import unpack
+from zoo.framing.pixels import to_tensor
 from zoo.learning.many_rates import ManyRatesConfig
 
 
@@ -68,6 +70,54 @@ def test_a_grey_photo_stays_grey_and_no_other_turns_so(model):
     grey, coloured = photo(64, 64).convert("L"), photo(64, 64)
     assert np.ptp(pixels(model, model.compress(grey)), axis=2).max() == 0
     assert np.ptp(pixels(model, model.compress(coloured)), axis=2).max() > 10
+
+
+def half_rough():
+    image = np.full((64, 128, 3), 128, np.uint8)
+    image[:, 64:] = np.random.default_rng(0).integers(64, 192, (64, 64, 1))
+    return Image.fromarray(image)
+
+
+@pytest.mark.parametrize("options", [{}, {"effort": 1}, {"quality": 60, "max_bytes": 10**4}])
+def test_a_file_says_where_the_photo_is_rough(model, options):
+    maps = model.receive(unpack(model.compress(half_rough(), **options))).maps
+    assert maps["roughness"].tolist() == [[[[0, 0, 3, 3]] * 2]]
+
+
+def test_training_sees_the_roughness_that_a_file_would_hold(model):
+    image = to_tensor(half_rough())
+    for quality in (20, 60):
+        maps = model.receive(unpack(model.compress(half_rough(), quality=quality))).maps
+        assert torch.equal(model.graded.roughness(image, maps["quality"]), maps["roughness"])
+
+
+def test_roughness_steers_the_texture_and_leaves_the_faithful_picture_alone(model):
+    maps = model.receive(unpack(model.compress(half_rough()))).maps
+    like = torch.zeros(1, *model.noise_shape(64, 128))
+    for realism in (0, 1):
+        sampling = model.config.sampling.changed(realism=realism)
+        told, misled = (
+            model.paint(maps | {"roughness": rough}, [()], like, sampling, torch.ones_like)
+            for rough in (maps["roughness"], maps["roughness"].flip(3))
+        )
+        assert torch.equal(told, misled) == (realism == 0)
+
+
+def test_without_noise_a_flat_picture_gets_no_pattern(model):
+    cells, noise = torch.ones(1, 1, 12, 12), torch.zeros(1, *model.noise_shape(384, 384))
+    detail = model.texture(torch.full((1, 3, 384, 384), 0.3), cells, cells, noise)[0, 0]
+    assert detail[160:224, 160:224].std() < 1e-6 < detail.std()
+
+
+def test_the_denoiser_trains_on_windows_that_ignore_the_cells(model):
+    places = torch.arange(96.0).expand(1, 3, 96, 96) / 96
+    cells, starts = torch.zeros(1, 1, 3, 3), set()
+    for _ in range(12):
+        picture, original = model.texture.off_the_grid(places, cells, cells, -places)
+        assert picture.shape[2:] == (64, 64)
+        assert (picture + original).abs().mean() < 0.05
+        starts.add(round(-96 * original[0, 0, 0, 0].item()) % 4)
+    assert len(starts) > 2
 
 
 @pytest.mark.parametrize("options", [{"quality": 101}, {"quality": "high"}, {"roi": (5, 5, 5, 9)}])

@@ -112,6 +112,13 @@ learning/perceptual.py:
   changes:
     an absolute error: ["F.mse_loss", "F.l1_loss"]
     the range of DISTS: ["(image + 1) / 2, (reference + 1) / 2", "image, reference"]
+learning/periodicity.py:
+  tests: [learning/test_periodicity.py]
+  changes:
+    a cell with itself: [" - cells.square().sum(1)", ""]
+    loud cells drown faint ones: ["mean(2, keepdim=True)", "mean()"]
+    louder noise as a cure: ["cells.detach()", "cells"]
+    gradients as detail: [" - _smooth(image, 2 * margin + 1)", ""]
 learning/adversary.py:
   tests: [learning]
   changes:
@@ -146,6 +153,24 @@ framing/levels.py:
   changes:
     a region cut short: ["math.ceil(right", "math.floor(right"]
     no levels past the top: ["CONTRAST * has_region", "0"]
+framing/roughness.py:
+  tests: [framing/test_roughness.py]
+  changes:
+    an edge as texture: ["np.log1p(variances).mean((0, 2))", "np.log1p(variances.mean((0, 2)))"]
+    the grades' ratio: ["_RATIO**2", "_RATIO"]
+    a block's side: ["levels.sum() >=", "levels.sum() >"]
+    neighbours ignored: ["3 ** (max", "1 ** (max"]
+components/texture.py:
+  tests: [methods/test_onestep.py]
+  changes:
+    roughness ignored: ["(roughness + blurred - (GRADES - 1))", "(0 * blurred)"]
+    windows on the grid: ["max(side - STRIDE, STRIDE)", "side"]
+    phases that differ: ["FlatUpsample(last, 3)", "conv(last, 12), nn.PixelShuffle(2)"]
+codec/graded.py:
+  tests: [methods/test_onestep.py]
+  changes:
+    finer roughness in training: ["np.rint(TOP_LEVEL *", "np.rint(9 * TOP_LEVEL *"]
+    no roughness from the file: ["(plan.roughness)", "(0 * plan.roughness)"]
 learning/many_rates.py:
   tests: [methods/test_onestep.py]
   changes:
@@ -154,7 +179,7 @@ learning/many_rates.py:
 methods/onestep.py:
   tests: [methods/test_onestep.py]
   changes:
-    realism as a switch: ["sampling.realism * self.texture", "self.texture"]
+    realism as a switch: ["sampling.realism * detail", "detail"]
     realism as a switch with LoRA: ["float(), sampling.realism)", "float(), 1.0)"]
     nothing frozen: ["bool(config.loss.faithful)", "True"]
 components/lora.py:

@@ -72,7 +72,11 @@ SETTINGS = {
         "loss": {"pixel": {"mse": 1.0}},
     },
 }
-OWN_DENOISER = {"lora_rank": 0, "texture": {"widths": [8, 8, 8, 4, 4], "depths": [0, 0, 0, 1]}}
+OWN_DENOISER = {
+    "lora_rank": 0,
+    "texture": {"widths": [8, 8, 8, 4, 4], "depths": [0, 0, 0, 1]},
+    "grading": {"sends_roughness": True},
+}
 
 
 def settings(method, backbone, **changes):

@@ -30,7 +30,6 @@ from zoo.errors import ZooError, warn
 from zoo.framing import budget
 from zoo.framing.files import open_file, write_file
 from zoo.framing.frame import Frame
-from zoo.framing.grading import read_plan
 from zoo.framing.pixels import to_picture, to_tensor
 from zoo.framing.streams import read_item
 from zoo.framing.tiling import windows
@@ -120,7 +119,7 @@ class Codec(Fittable):
             warn(f"effort is ignored above {MOST_PIXELS / 1e6:g} megapixels. Reduce the picture.")
             return None
         file = partial(self._file, fingerprint, frame, self.captions.read(reader))
-        plan, image = read_plan(reader, frame), self._framed(picture, frame)
+        plan, image = self.graded.grading.read_plan(reader, frame), self._framed(picture, frame)
         with torch.autocast(self.device.type, enabled=False):
             refinement = Refinement(self, self.graded, image, frame, plan)
             analysis = self.analyse(image, frame, options)

@@ -13,7 +13,7 @@ from zoo.bitstream.range_coding import Reader, Writer
 from zoo.codec.options import Options
 from zoo.components.entropy.pyramid import PyramidContext
 from zoo.errors import check_number
-from zoo.framing import grading
+from zoo.framing import grading, roughness
 from zoo.framing.frame import Frame
 from zoo.framing.grading import STRIDE, Graded, Grading, Plan
 from zoo.learning.many_rates import ManyRatesConfig
@@ -36,7 +36,12 @@ class GradedOptions(Options):
 
 def graded_maps(plan: Plan, y_hat: Tensor) -> dict[str, Tensor]:
     quality = torch.from_numpy(grading.qualities(plan.levels))
-    return {"y_hat": y_hat, "quality": quality, "grey": torch.tensor([plan.is_grey])}
+    rough, grey = torch.from_numpy(plan.roughness)[None, None], torch.tensor([plan.is_grey])
+    return {"y_hat": y_hat, "quality": quality, "roughness": rough, "grey": grey}
+
+
+def _as_array(tensor: Tensor) -> np.ndarray:
+    return tensor.detach().float().cpu().numpy()
 
 
 def kept_grey(picture: Tensor, maps: dict[str, Tensor]) -> Tensor:
@@ -58,21 +63,39 @@ class GradedCoder:
 
         def latent(quality: np.ndarray) -> np.ndarray:
             y = encoder(torch.from_numpy(quality).to(device))
-            return y[0].movedim(0, -1).float().cpu().numpy()
+            return _as_array(y[0].movedim(0, -1))
 
-        return Graded(self.grading.plan(image, frame, options.quality, options.roi), latent)
+        plan = self.grading.plan(_as_array(image[0]), frame, options.quality, options.roi)
+        return Graded(plan, latent)
 
     def write(self, analysis: Graded, writer: Writer, level: int | None) -> None:
         self.grading.write(self.context.exact(), analysis, writer, level)
 
     def read(self, reader: Reader, frame: Frame) -> dict[str, Tensor]:
-        plan, y_hat = grading.read_graded(self.context.exact(), reader, frame)
+        plan, y_hat = self.grading.read(self.context.exact(), reader, frame)
         return graded_maps(plan, torch.from_numpy(y_hat))
 
-    def transmit(self, encoder: Encoder, image: Tensor) -> tuple[dict[str, Tensor], Tensor]:
+    def roughness(self, image: Tensor, quality: Tensor) -> Tensor:
+        """For a batch: the map that each file would hold at these qualities."""
+        measured = map(self.grading.roughness, _as_array(image))
+        levels = np.rint(TOP_LEVEL * _as_array(quality[:, 0]))
+        return quality.new_tensor(np.stack([*map(roughness.as_sent, measured, levels)])[:, None])
+
+    def transmit(
+        self, encoder: Encoder, image: Tensor, frame: Frame
+    ) -> tuple[dict[str, Tensor], Tensor]:
         shape = (len(image), 1, *(side // STRIDE for side in image.shape[2:]))
         quality = torch.full(shape, self.grading.level(None) / TOP_LEVEL, device=image.device)
         coded = self.context(encoder(quality), quality)
-        grey = torch.tensor([grading.is_grey(one) for one in image.detach()])
-        maps = {"y_hat": coded.values, "quality": quality, "grey": grey}
-        return maps, coded.bits.sum((1, 2, 3)) + grading.SIDE_BITS
+        plans = [self.grading.plan(one, frame, None, None) for one in _as_array(image)]
+        maps = {
+            "y_hat": coded.values,
+            "quality": quality,
+            "roughness": self.roughness(image, quality),
+            "grey": torch.tensor([plan.is_grey for plan in plans]),
+        }
+        return maps, coded.bits.sum((1, 2, 3)) + quality.new_tensor([*map(self._bits, plans)])
+
+    def _bits(self, plan: Plan) -> int:
+        self.grading.write_plan(plan, writer := Writer())
+        return 8 * len(writer.finish())

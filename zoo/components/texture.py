@@ -1,14 +1,16 @@
-"""A denoiser that is called once: from noise, and a synthesis's features, to fine detail.
+"""A denoiser that is called once: from a faithful picture and noise to fine detail.
 
-features at 1/32 ──── 1/16 ──── 1/8 ──── 1/4
-              │         │        │        │
-           mixers ─ mixers ─ mixers ─ convolutions ─ 1/2 ─ detail
-                        │        │        │
-noise at 1/4 ───────────┴────────┴────────┘
+    picture, quality, roughness ─ 1/4 ─ 1/8 ─ 1/16 ─ 1/32
+                                   │     │     │      │      noise enters at each
+                   detail ─ 1/2 ─ 1/4 ─ 1/8 ─ 1/16 ───┘
+
+It reads the picture, not the synthesis's features, and enlarges by interpolation. So it cannot
+tell where a cell begins, and noise is its only source of a pattern. One that can tell stamps
+the same hatch on every cell.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import torch
 from torch import Tensor, nn
@@ -16,41 +18,107 @@ from torch.nn import functional as F
 
 from zoo.components.backbone.nano_autoencoder import FlatUpsample, Residual
 from zoo.components.layers import conv
-from zoo.components.transforms import enlarging, mixers
+from zoo.components.transforms import linear, mixers
+from zoo.framing.grading import STRIDE
+from zoo.framing.roughness import GRADES
+from zoo.learning.perceptual import random_window
 
 NOISE_CHANNELS, NOISE_STRIDE = 6, 4
+_DETAIL_GAIN = 16
+_COLOURFULNESS = 0.25  # real texture is mostly light and shade
 
 
 @dataclass
 class TextureConfig:
     """From coarse to fine. The last width is at half the picture's size."""
 
-    widths: list[int] = field(default_factory=lambda: [192, 160, 96, 48, 16])
-    depths: list[int] = field(default_factory=lambda: [2, 3, 4, 2])
+    widths: list[int] = field(default_factory=lambda: [224, 176, 112, 48, 16])
+    depths: list[int] = field(default_factory=lambda: [3, 4, 4, 2])
+
+
+def _channels_last(x: Tensor) -> Tensor:
+    return x.contiguous(memory_format=torch.channels_last)
+
+
+class _Edges(nn.Conv2d):
+    """Blind to a flat colour, beside which a faint edge would be lost."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__(3, width, 2 * NOISE_STRIDE, NOISE_STRIDE, bias=False)
+
+    def forward(self, input: Tensor) -> Tensor:
+        weight = _DETAIL_GAIN * (self.weight - self.weight.mean((2, 3), keepdim=True))
+        padded = F.pad(input, (NOISE_STRIDE // 2,) * 4, mode="replicate")
+        return F.conv2d(padded, weight, stride=NOISE_STRIDE)
+
+
+class _Grain(nn.Module):
+    """Adds as much noise as the features ask for: in a sky, none."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.pattern = nn.Conv2d(NOISE_CHANNELS, width, 1, bias=False)
+        self.amount = conv(width, width, 1)
+
+    def forward(self, x: Tensor, noise: Tensor) -> Tensor:
+        return x + self.amount(x) * self.pattern(_channels_last(noise))
 
 
 class Texture(nn.Module):
-    def __init__(self, features: Sequence[int], config: TextureConfig) -> None:
+    def __init__(self, config: TextureConfig) -> None:
         super().__init__()
         (*widths, last), depths = config.widths, config.depths
-        self.entries = nn.ModuleList(
-            conv(known + NOISE_CHANNELS, width, 1)
-            for known, width in zip(features, widths, strict=True)
+        self.edges, self.entry = _Edges(widths[-1]), conv(5, widths[-1], 1)
+        self.downs = nn.ModuleList(
+            nn.Sequential(linear(fine, coarse, 2), mixers(coarse, 1))
+            for fine, coarse in pairwise(widths[::-1])
         )
-        self.levels = nn.ModuleList(
-            nn.Sequential(*mixers(width, depth), *enlarging(width, finer))
-            for width, finer, depth in zip(widths, widths[1:], depths, strict=False)
+        self.grains = nn.ModuleList(map(_Grain, widths))
+        enlarge = nn.Upsample(scale_factor=2, mode="bilinear")
+        self.ups = nn.ModuleList(
+            nn.Sequential(*mixers(coarse, depth), conv(coarse, fine, 1), enlarge)
+            for (coarse, fine), depth in zip(pairwise(widths), depths[:-1], strict=True)
         )
         finest = nn.Sequential(*(Residual(widths[-1]) for _ in range(depths[-1])))
         finest.extend([FlatUpsample(widths[-1], last), nn.SiLU(), FlatUpsample(last, 3)])
-        self.levels.append(finest)
+        self.ups.append(finest)
 
-    def forward(self, features: Sequence[Tensor], noise: Tensor) -> Tensor:
-        state: Tensor | float = 0.0
-        for known, entry, level in zip(features, self.entries, self.levels, strict=True):
-            factor = noise.shape[2] // known.shape[2]
-            own = factor * F.avg_pool2d(noise, factor).to(known.dtype)
-            scaled = F.layer_norm(known.movedim(1, -1), known.shape[1:2]).movedim(-1, 1)
-            joined = torch.cat([scaled, own], 1).contiguous(memory_format=torch.channels_last)
-            state = level(state + entry(joined))
-        return torch.as_tensor(state) / 16
+    def forward(self, picture: Tensor, quality: Tensor, roughness: Tensor, noise: Tensor) -> Tensor:
+        """`quality` and `roughness` have one value for each cell."""
+        return self.detail(picture, self.hints(quality, roughness, noise.shape[2:]), noise)
+
+    @staticmethod
+    def hints(quality: Tensor, roughness: Tensor, size: torch.Size) -> Tensor:
+        """Smooth, so that the blocks of the map do not show."""
+        blurred = F.avg_pool2d(F.pad(roughness, (1, 1, 1, 1), mode="replicate"), 3, stride=1)
+        cells = torch.cat([4 * quality - 2, (roughness + blurred - (GRADES - 1)) / 2], 1)
+        return F.interpolate(cells, size, mode="bilinear")
+
+    def detail(self, picture: Tensor, hints: Tensor, noise: Tensor) -> Tensor:
+        """`hints` and `noise` are at a quarter of the picture's size."""
+        dtype = self.entry.weight.dtype
+        picture = _channels_last(picture.to(dtype))
+        known = torch.cat([F.avg_pool2d(picture, NOISE_STRIDE), hints.to(dtype)], 1)
+        skips, noises = [self.edges(picture) + self.entry(_channels_last(known))], [noise.to(dtype)]
+        for down in self.downs:
+            skips.append(down(skips[-1]))
+            noises.append(2 * F.avg_pool2d(noises[-1], 2))
+        state = picture.new_zeros(())
+        for grain, up in zip(self.grains, self.ups, strict=True):
+            state = up(grain(state + skips.pop(), noises.pop()))
+        return (_COLOURFULNESS * state + (1 - _COLOURFULNESS) * state.mean(1, True)) / _DETAIL_GAIN
+
+    def off_the_grid(
+        self, picture: Tensor, quality: Tensor, roughness: Tensor, original: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """For training: a random window of the picture with its detail, and of the original.
+
+        The faithful picture has faint traces of its cells, which could otherwise be followed.
+        """
+        hints = self.hints(quality, roughness, picture.shape[2:])
+        height, width = (max(side - STRIDE, STRIDE) for side in picture.shape[2:])
+        window = random_window(torch.cat([picture, original, hints], 1), height, width)
+        picture, original, hints = window.split(3, dim=1)
+        hints = F.avg_pool2d(hints, NOISE_STRIDE)
+        noise = torch.randn(len(hints), NOISE_CHANNELS, *hints.shape[2:], device=hints.device)
+        return picture + self.detail(picture, hints, noise), original

@@ -36,7 +36,7 @@ class TransformsConfig:
     synthesis_depths: list[int] = field(default_factory=lambda: [4, 4, 3, 1])
 
 
-def _linear(inputs: int, outputs: int, kernel: int = 1) -> nn.Conv2d:
+def linear(inputs: int, outputs: int, kernel: int = 1) -> nn.Conv2d:
     """Keeps the size of its input at first."""
     return damped(nn.Conv2d(inputs, outputs, kernel, kernel), 3**0.5)
 
@@ -48,7 +48,7 @@ class Mixer(nn.Module):
         super().__init__()
         self.spread = nn.Conv2d(width, width, 3, padding=1, groups=width)
         self.norm = nn.LayerNorm(width)
-        self.widen = _linear(width, 3 * width)
+        self.widen = linear(width, 3 * width)
         self.narrow = damped(conv(3 * width // 2, width, 1), 0.3)
 
     def forward(self, x: Tensor) -> Tensor:
@@ -64,9 +64,9 @@ def mixers(width: int, depth: int) -> nn.Sequential:
     return nn.Sequential(*(Mixer(width) for _ in range(depth)))
 
 
-def enlarging(inputs: int, outputs: int) -> nn.Sequential:
+def _enlarging(inputs: int, outputs: int) -> nn.Sequential:
     """Twice the size. The four phases start equal, so that there is no pattern to unlearn."""
-    layer = _linear(inputs, 4 * outputs)
+    layer = linear(inputs, 4 * outputs)
     with torch.no_grad():
         layer.weight.copy_(layer.weight[::4].repeat_interleave(4, 0))
     return nn.Sequential(layer, nn.PixelShuffle(2))
@@ -91,11 +91,11 @@ class Analysis(nn.Module):
         (width, *finer), (depth, *others) = config.analysis_widths, config.analysis_depths
         self.trunk, inputs, kernel = nn.Sequential(), 3, STRIDE >> len(finer)
         for own, count in zip(finer[::-1], others[::-1], strict=True):
-            self.trunk.extend([_linear(inputs, own, kernel), mixers(own, count)])
+            self.trunk.extend([linear(inputs, own, kernel), mixers(own, count)])
             inputs, kernel = own, 2
-        self.trunk.append(_linear(inputs, width, kernel))
+        self.trunk.append(linear(inputs, width, kernel))
         self.gains = GainVectors(width)
-        self.head = nn.Sequential(*mixers(width, depth), _linear(width, channels))
+        self.head = nn.Sequential(*mixers(width, depth), linear(width, channels))
 
     def features(self, image: Tensor) -> Tensor:
         means = F.avg_pool2d(image, STRIDE)
@@ -111,21 +111,18 @@ class Synthesis(nn.Module):
     def __init__(self, channels: int, config: TransformsConfig) -> None:
         super().__init__()
         widths, depths = config.synthesis_widths, config.synthesis_depths
-        self.entry, self.gains = _linear(channels, widths[0]), GainVectors(widths[0])
+        self.entry, self.gains = linear(channels, widths[0]), GainVectors(widths[0])
         self.shifts = nn.Parameter(torch.zeros_like(self.gains.anchors))
-        self.levels = nn.ModuleList([mixers(widths[0], depths[0])])
+        self.levels = nn.Sequential(mixers(widths[0], depths[0]))
         for coarse, fine, depth in zip(widths, widths[1:], depths[1:], strict=False):
-            self.levels.append(nn.Sequential(*enlarging(coarse, fine), *mixers(fine, depth)))
+            self.levels.append(nn.Sequential(*_enlarging(coarse, fine), *mixers(fine, depth)))
         factor = STRIDE >> len(widths) - 1
         last = damped(conv(widths[-1], 3 * factor**2), 0.1)
         self.exit = nn.Sequential(last, nn.PixelShuffle(factor))
 
-    def forward(self, y_hat: Tensor, quality: Tensor) -> tuple[Tensor, list[Tensor]]:
-        """The image, and the features of each level."""
+    def forward(self, y_hat: Tensor, quality: Tensor) -> Tensor:
         dtype = self.entry.weight.dtype
         state = self.entry(y_hat.to(dtype)) * self.gains(quality)
-        features = [(state + between_anchors(self.shifts, quality)).to(dtype)]
-        for level in self.levels:
-            features.append(level(features[-1]))
+        features = self.levels((state + between_anchors(self.shifts, quality)).to(dtype))
         smooth = _smooth(_colours(y_hat[:, :3].float(), inverse=True))
-        return smooth.add_(self.exit(features[-1]), alpha=1 / _DETAIL_GAIN), features[1:]
+        return smooth.add_(self.exit(features), alpha=1 / _DETAIL_GAIN)

@@ -10,13 +10,13 @@ import numpy as np
 from zoo.bitstream.pyramid import TOP_LEVEL, ExactPyramid
 from zoo.bitstream.range_coding import Reader, Writer
 from zoo.errors import check_number
+from zoo.framing import roughness
 from zoo.framing.budget import Fit
 from zoo.framing.frame import Frame
 from zoo.framing.levels import Levels, cells_under, level_count
 from zoo.framing.regions import region_picture
 
 STRIDE = 32  # pixels in a cell
-SIDE_BITS = 8  # the level, and two flags
 _GREY = 2.5 / 127.5  # the most that a grey photo's channels differ by
 
 
@@ -25,6 +25,7 @@ class Plan(NamedTuple):
 
     is_grey: bool
     levels: Levels
+    roughness: np.ndarray  # the grade of each cell; zeros for a model that sends none
 
 
 class Graded(NamedTuple):
@@ -44,8 +45,7 @@ def qualities(levels: Levels) -> np.ndarray:
     return levels.of_cells()[None, None].astype(np.float32) / TOP_LEVEL
 
 
-def is_grey(image: Any) -> bool:
-    """Of one array or tensor of 3 × H × W, in [-1, 1]."""
+def _is_grey(image: np.ndarray) -> bool:
     return all(abs(one - other).max() < _GREY for one, other in combinations(image, 2))
 
 
@@ -54,6 +54,7 @@ class Grading:
     quality: float = 50  # what `compress` defaults to
     levels: tuple[int, int] = (0, TOP_LEVEL)  # at quality 0 and 100; a budget may go past them
     dead_zone: float = 0.0
+    sends_roughness: bool = False
 
     def level(self, quality: float | None) -> int:
         lowest, highest = self.levels
@@ -66,29 +67,42 @@ class Grading:
             return fit(range(level_count(roi is not None)))
         return fit(range(self.level(quality) + 1), enlarge=False)
 
-    def plan(self, image: Any, frame: Frame, quality: float | None, roi: Any) -> Plan:
+    def plan(self, image: np.ndarray, frame: Frame, quality: float | None, roi: Any) -> Plan:
+        """For one framed image of 3 × H × W, in [-1, 1]."""
         box = None if roi is None else region_picture(roi, frame.size).getbbox()
         region = box and cells_under(box, frame, STRIDE)
-        return Plan(is_grey(image[0]), Levels(*_cells(frame), self.level(quality), region))
+        levels = Levels(*_cells(frame), self.level(quality), region)
+        return Plan(_is_grey(image), levels, self.roughness(image))
+
+    def roughness(self, image: np.ndarray) -> np.ndarray:
+        if self.sends_roughness:
+            return roughness.measure(image, STRIDE)
+        return np.zeros([side // STRIDE for side in image.shape[1:]], np.float32)
+
+    def write_plan(self, plan: Plan, writer: Writer) -> None:
+        writer.rare_flag(plan.is_grey)
+        plan.levels.write(writer)
+        if self.sends_roughness:
+            roughness.write(plan.roughness, plan.levels.of_cells(), writer)
+
+    def read_plan(self, reader: Reader, frame: Frame) -> Plan:
+        is_grey, levels = reader.rare_flag(), Levels.read(reader, *_cells(frame))
+        if self.sends_roughness:
+            return Plan(is_grey, levels, roughness.read(levels.of_cells(), reader))
+        return Plan(is_grey, levels, np.zeros(_cells(frame), np.float32))
 
     def write(
         self, pyramid: ExactPyramid, graded: Graded, writer: Writer, level: int | None
     ) -> None:
         plan = graded.plan
         levels = plan.levels if level is None else replace(plan.levels, level=level)
-        writer.rare_flag(plan.is_grey)
-        levels.write(writer)
+        self.write_plan(plan._replace(levels=levels), writer)
         pyramid.write(graded.latent(qualities(levels)), levels.of_cells(), writer, self.dead_zone)
 
-
-def read_plan(reader: Reader, frame: Frame) -> Plan:
-    return Plan(reader.rare_flag(), Levels.read(reader, *_cells(frame)))
-
-
-def read_graded(pyramid: ExactPyramid, reader: Reader, frame: Frame) -> tuple[Plan, np.ndarray]:
-    """Also returns ŷ, as 1 × C × H × W."""
-    plan = read_plan(reader, frame)
-    return plan, np.moveaxis(pyramid.read(reader, plan.levels.of_cells())[None], -1, 1)
+    def read(self, pyramid: ExactPyramid, reader: Reader, frame: Frame) -> tuple[Plan, np.ndarray]:
+        """Also returns ŷ, as 1 × C × H × W."""
+        plan = self.read_plan(reader, frame)
+        return plan, np.moveaxis(pyramid.read(reader, plan.levels.of_cells())[None], -1, 1)
 
 
 def _cells(frame: Frame) -> tuple[int, int]:

@@ -15,6 +15,7 @@ from zoo.errors import ZooError
 from zoo.io import pretrained, torch_cache
 from zoo.io.no_code import no_downloaded_code
 from zoo.learning.frozen_layers import speed_up_frozen
+from zoo.learning.periodicity import periodicity
 
 FEATURES = {"alex": "alexnet", "vgg": "vgg16", "dists": "vgg16"}  # names in the registry
 
@@ -70,6 +71,8 @@ class PixelLossConfig:
     dists_crop: int = 64  # VGG is costly, so DISTS sees one square of this side...
     dists_images: int = 4  # ...in this many images of the batch
     jitter: str = "shift"  # before LPIPS: "shift", "resample" (ResULIC's) or "none"
+    periodicity: float = 0.0
+    period: int = 16  # pixels; the patterns of every divisor count too
 
     @property
     def active(self) -> bool:
@@ -124,5 +127,7 @@ def pixel_losses(image: Tensor, reference: Tensor, config: PixelLossConfig) -> d
     if config.dists:
         side = min(config.dists_crop, *pair.shape[2:])
         terms["dists"] = dists(*apart(random_window(pair[: config.dists_images], side, side)))
+    if config.periodicity:
+        terms["periodicity"] = periodicity(image, config.period)
     weighted = [getattr(config, name) * value for name, value in terms.items()]
     return {**terms, "pixel": torch.stack(weighted).sum()}

@@ -93,8 +93,7 @@ class OneStep(Codec):
         self.graded = GradedCoder(self.context, config.grading, config.loss.rates)
         for part in (self.analysis, self.context, self.synthesis):
             part.requires_grad_(bool(config.loss.faithful))
-        widths = config.transforms.synthesis_widths
-        self.texture = Texture(widths, config.texture) if config.texture else None
+        self.texture = Texture(config.texture) if config.texture else None
         if config.lora_rank:
             add_lora(backbone, config.lora_rank)
 
@@ -103,7 +102,7 @@ class OneStep(Codec):
         quality = loss.rates.draw(len(image), *(side // STRIDE for side in image.shape[2:]))
         quality = quality.to(image.device)
         coded = self.context(self.analysis(self.analysis.features(image), quality), quality)
-        faithful, features = self.synthesis(coded.values, quality)
+        faithful = self.synthesis(coded.values, quality)
         errors = F.avg_pool2d((faithful - image).square(), STRIDE).mean(1, keepdim=True)
         area = image[0, 0].numel()
         cost = loss.rates.cost(loss.rate * coded.bits.sum((1, 2, 3)) / area, errors, quality)
@@ -117,10 +116,9 @@ class OneStep(Codec):
         if self.texture is None:
             guide = self._guide(faithful)
             return total(own, self.decoder_losses(guide, self.backbone.latent_of(batch), batch))
-        noise = torch.randn(len(image), *self.noise_shape(*image.shape[2:]), device=image.device)
-        return total(
-            own, self.decoder.pixel_losses(faithful + self.texture(features, noise), image)
-        )
+        roughness = self.graded.roughness(image, quality)
+        pair = self.texture.off_the_grid(faithful, quality, roughness, image)
+        return total(own, self.decoder.pixel_losses(*pair))
 
     def trained_for(self, options: Any = None) -> TrainedFor:
         return super().trained_for() | {"steps": [0, 1]}
@@ -141,10 +139,10 @@ class OneStep(Codec):
         return self.graded.read(reader, frame)
 
     def transmit(self, image: Tensor, frame: Frame) -> tuple[Maps, Tensor]:
-        return self.graded.transmit(self._encoder(image), image)
+        return self.graded.transmit(self._encoder(image), image, frame)
 
     def guide(self, maps: Maps) -> Guide:
-        return self._guide(self.synthesis(maps["y_hat"], maps["quality"])[0])
+        return self._guide(self.synthesis(maps["y_hat"], maps["quality"]))
 
     def _guide(self, faithful: Tensor) -> Guide:
         def network(z_t: Tensor, t: Tensor, context: Tensor) -> Tensor:
@@ -160,9 +158,10 @@ class OneStep(Codec):
     def paint(
         self, maps: Maps, prompts: Sequence[Tokens], like: Tensor, sampling: Any, noise: NoiseSource
     ) -> Tensor:
-        picture, features = self.synthesis(maps["y_hat"], maps["quality"])
+        picture = self.synthesis(maps["y_hat"], maps["quality"])
         if sampling.realism and sampling.steps and self.texture:
-            picture = picture + sampling.realism * self.texture(features, noise(like))
+            detail = self.texture(picture, maps["quality"], maps["roughness"], noise(like))
+            picture = picture + sampling.realism * detail
         elif sampling.realism and sampling.steps and self.config.lora_rank:
             latent = self.decoder.sample(self._guide(picture), prompts, like, sampling, noise)
             picture = picture.lerp(self.backbone.decode(latent).float(), sampling.realism)

@@ -16,7 +16,7 @@ from zoo.errors import ZooError, caught, check_number
 from zoo.framing import budget
 from zoo.framing.files import open_file, write_file
 from zoo.framing.frame import Frame
-from zoo.framing.grading import STRIDE, Graded, Grading, Plan, check_quality, qualities, read_graded
+from zoo.framing.grading import STRIDE, Graded, Grading, Plan, check_quality, qualities
 from zoo.framing.streams import check_stream, read_item
 from zoo.framing.tiling import Window, tiled
 from zoo.io.files import user_path
@@ -73,14 +73,14 @@ class PortableCodec:
         image -= 1
         features = self._in_tiles(lambda window: run("features", window.crop(image))[0], frame)
         return Graded(
-            self._grading.plan(image, frame, quality, roi),
+            self._grading.plan(image[0], frame, quality, roi),
             lambda cells: np.moveaxis(run("latent", features, cells)[0][0], 0, -1),
         )
 
     def receive(self, file: ZicFile) -> tuple[Frame, Plan, np.ndarray]:
         """The half of decoding that is the same to the last bit in both runtimes."""
         frame, reader = open_file(file, self.fingerprint, self.name, _frame_for)
-        return frame, *read_graded(self._pyramid, reader, frame)
+        return frame, *self._grading.read(self._pyramid, reader, frame)
 
     def decompress(
         self,
@@ -102,10 +102,11 @@ class PortableCodec:
         channels, stride = self._manifest.noise
 
         def paint(window: Window) -> np.ndarray:
-            part, *features = run("synthesis", window.crop(y_hat), window.crop(cells))
+            quality, rough = window.crop(cells), window.crop(plan.roughness[None, None])
+            part = run("synthesis", window.crop(y_hat), quality)[0]
             if share and steps != 0:
                 drawn = noise.normal((1, channels, *(side // stride for side in window.size)))
-                part += share * run("texture", *features, drawn)[0]
+                part += share * run("texture", part, quality, rough, drawn)[0]
             if plan.is_grey:
                 part[:] = part.mean(1, keepdims=True)
             return part

@@ -59,11 +59,11 @@ def _write_networks(codec: OneStep, folder: Path) -> None:
     image = torch.zeros(1, 3, STRIDE * _ROWS, STRIDE * _COLUMNS)
     features, quality = analysis.features(image), torch.zeros(1, 1, _ROWS, _COLUMNS)
     y, noise = analysis(features, quality), torch.zeros(1, *codec.noise_shape(*image.shape[2:]))
-    painter = _Call(texture, lambda *maps: texture(maps[:-1], maps[-1]))
+    told = quality, torch.zeros_like(quality)
     _write_network(folder / "features.onnx", _Call(analysis, analysis.features), image)
     _write_network(folder / "latent.onnx", _Call(analysis, analysis), features, quality)
     _write_network(folder / "synthesis.onnx", _Call(synthesis, synthesis), y, quality)
-    _write_network(folder / "texture.onnx", painter, *synthesis(y, quality)[1], noise)
+    _write_network(folder / "texture.onnx", _Call(texture, texture), image, *told, noise)
 
 
 def export_onnx(name: str | os.PathLike[str], destination: Path) -> None:
