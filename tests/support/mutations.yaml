@@ -217,7 +217,7 @@ portable/codec.py:
     each tile the same noise: ["noise.normal(", "NoiseStream(int(seed)).normal("]
     realism as a switch: ["share * run", "run"]
     colour in grey: ["if plan.is_grey", "if False"]
-    no region: ["image, frame, quality, roi)", "image, frame, quality, None)"]
+    no region: ["image[0], frame, quality, roi)", "image[0], frame, quality, None)"]
 portable/folder.py:
   tests: [portable]
   changes:
