@@ -17,9 +17,11 @@ pytestmark = pytest.mark.skipif(
     not hasattr(backend_registration, "_DummyBackendModule"),
     reason="this torch cannot simulate a device",
 )
+NAMES = [*METHODS, "resulic-graded"]
 PIXELS = {"pixel": {"mse": 1, "lpips": 1, "dists": 1, "dists_crop": 32}, "adversarial": 0.1}
 OPTIONS = {
     "resulic": {"caption": "a red barn", "optimize_prompt": 1, "max_bytes": 60},
+    "resulic-graded": {"caption": "a red barn", "optimize_prompt": 1, "quality": 20},
     "perco": {"caption": "a red barn"},
     "onestep": {"roi": [0, 0, 20, 20], "max_bytes": 30},
     "mridc": {"roi": [0, 0, 20, 20], "mask": "edges"},
@@ -32,13 +34,15 @@ def write_recipes(folder, sd_folder, photo_folder):
         "resulic": {"loss": {"target_bpp": 0.02, **PIXELS}},
         "perco": {"compressor": {"revive_below": 0.5}, "loss": {"timestep_grid": 5}},
         "assr-eic": {"fidelity": sam},
+        "resulic-graded": {"grading": {}},
     }
     stages = {"mridc": {"tokens": {"model": {"trains": "transformer"}}, "main": {}}}
-    for method in METHODS:
+    for name in NAMES:
+        method = name.removesuffix("-graded")
         recipe = {
-            **{"task": method, "steps": 1, "output": str(folder / method)},
+            **{"task": method, "steps": 1, "output": str(folder / name)},
             "stages": stages.get(method),
-            "model": tiny.settings(method, sd_folder, **changes.get(method, {})),
+            "model": tiny.settings(method, sd_folder, **changes.get(name, {})),
             "data": {
                 "root": str(photo_folder),
                 "crop": 128,
@@ -48,8 +52,8 @@ def write_recipes(folder, sd_folder, photo_folder):
             "optimizer": {"name": "muon" if method == "diffeic" else "adamw"},
             "trainer": {"accelerator": "mps", "gradient_clip": 1.0},
         }
-        (folder / f"{method}.yaml").write_text(json.dumps(recipe))
-        (folder / f"{method}.json").write_text(json.dumps(OPTIONS.get(method, {})))
+        (folder / f"{name}.yaml").write_text(json.dumps(recipe))
+        (folder / f"{name}.json").write_text(json.dumps(OPTIONS.get(name, {})))
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +69,7 @@ def outcomes(tmp_path_factory, sd_folder, photo_folder):
     return folder
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_training_coding_and_benchmarks_run_on_the_device(outcomes, method):
-    outcome = (outcomes / f"{method}.outcome").read_text()
+@pytest.mark.parametrize("name", NAMES)
+def test_training_coding_and_benchmarks_run_on_the_device(outcomes, name):
+    outcome = (outcomes / f"{name}.outcome").read_text()
     assert outcome == "passed", outcome

@@ -18,6 +18,8 @@ from zoo.registry.methods import METHODS
 VARIANTS = {name: (name, {}) for name in METHODS} | {
     "resulic-vq": ("resulic", {"vq": tiny.VECTOR | {"sketch_width": 8}}),
     "onestep-alone": ("onestep", tiny.OWN_DENOISER),
+    "resulic-graded": ("resulic", {"grading": {"sends_roughness": True}}),
+    "diffeic-graded": ("diffeic", {"grading": {}}),
 }
 
 

@@ -1,7 +1,8 @@
 # By file in zoo/: its own tests besides tests/equations, and each change as [right, wrong].
 codec/prompt_optimizer.py:
-  tests: [codec/test_prompting.py]
+  tests: [codec/test_prompting.py, methods/test_graded_sketch.py]
   changes:
+    graded prompts at the middle endpoint: ["process.placed(timesteps_like(z_0, drawn))", "timesteps_like(z_0, drawn)"]
     the CLIP term's sign: ["return 1 - F.cosine_similarity", "return 1 + F.cosine_similarity"]
     the CLIP term's weight: ["self.config.clip_weight * self._clip", "self._clip"]
     the denoising target: ["(z_n, n), target)", "(z_n, n), z_0)"]
@@ -9,8 +10,10 @@ codec/prompt_optimizer.py:
     the farthest token: ["= -torch.cdist", "= torch.cdist"]
     a dot product for the cosine: [" / self.vocabulary.norm(dim=1)", ""]
 components/diffusion/decoder.py:
-  tests: [methods/test_resulic.py, methods/test_perco.py, methods/test_diffeic.py]
+  tests: [methods/test_resulic.py, methods/test_perco.py, methods/test_diffeic.py, methods/test_graded_sketch.py]
   changes:
+    graded training at the middle endpoint: ["if guide.quality is None:", "if True:"]
+    graded sampling in training likewise: ["torch.randn_like, guide.quality", "torch.randn_like, None"]
     timesteps beyond the endpoint: ["self.process.endpoint + 1", "len(self.backbone.schedule)"]
     no endpoint: ["self.process.endpoint + 1", "self.process.endpoint"]
     the denoising target: ["F.mse_loss(prediction, target)", "F.mse_loss(prediction, z_0)"]
@@ -24,8 +27,10 @@ components/diffusion/decoder.py:
     guidance's branches: ["in (negative, positive)]", "in (positive, negative)]"]
     the last noise: ["state if sampling.keep_last_noise else estimate", "estimate if sampling.keep_last_noise else state"]
 components/diffusion/compression_aware.py:
-  tests: [components/test_compression_aware.py]
+  tests: [components/test_compression_aware.py, methods/test_graded_sketch.py]
   changes:
+    graded the wrong way round: ["(0.5 - quality)", "(quality - 0.5)"]
+    graded but for gamma: ["at(self._ends(n))", "at(0 * n + self.endpoint)"]
     gamma inverted: ["end.alpha / end.sigma", "end.sigma / end.alpha"]
     the stochastic gamma: ["ratio**2 * now.sigma", "ratio * now.sigma"]
     the residual's sign: ["* (z_c - z_0) + eps", "* (z_0 - z_c) + eps"]
@@ -52,8 +57,10 @@ methods/resulic.py:
   changes:
     no commitment: ['{"loss": commitment}', '{"loss": 0 * commitment}']
 methods/diffeic.py:
-  tests: [methods/test_diffeic.py]
+  tests: [methods/test_diffeic.py, methods/test_graded_sketch.py]
   changes:
+    graded ablation without effect: ["self.config.guided * latent", "latent"]
+    graded guide never frozen: ["bool(config.loss.faithful)", "True"]
     aligned with itself: ["coded.latent), z_g, batch", "coded.latent), coded.latent.detach(), batch"]
 methods/mridc.py:
   tests: [methods/test_mridc.py]
@@ -163,7 +170,6 @@ framing/roughness.py:
 components/texture.py:
   tests: [methods/test_onestep.py]
   changes:
-    roughness ignored: ["(roughness + blurred - (GRADES - 1))", "(0 * blurred)"]
     windows on the grid: ["max(side - STRIDE, STRIDE)", "side"]
     phases that differ: ["FlatUpsample(last, 3)", "conv(last, 12), nn.PixelShuffle(2)"]
 codec/graded.py:
@@ -181,7 +187,20 @@ methods/onestep.py:
   changes:
     realism as a switch: ["sampling.realism * detail", "detail"]
     realism as a switch with LoRA: ["float(), sampling.realism)", "float(), 1.0)"]
+components/hints.py:
+  tests: [methods/test_onestep.py]
+  changes:
+    roughness ignored: ["(roughness + blurred - (GRADES - 1))", "(0 * blurred)"]
+codec/graded_codec.py:
+  tests: [methods/test_onestep.py]
+  changes:
     nothing frozen: ["bool(config.loss.faithful)", "True"]
+codec/graded_sketch.py:
+  tests: [methods/test_graded_sketch.py]
+  changes:
+    one endpoint for a batch: ["quality.amax((1, 2, 3))", "quality.amax().expand(len(z_c))"]
+    the adapter is not told: ["cell_hints(quality, roughness,", "cell_hints(quality, 0 * roughness,"]
+    grey forgotten: ["kept_grey(super().paint(maps, prompts, like, sampling, noise), maps)", "super().paint(maps, prompts, like, sampling, noise)"]
 components/lora.py:
   tests: [methods/test_onestep.py]
   changes:
@@ -233,3 +252,12 @@ registry/catalog.py:
   changes:
     no fallback: ["for entry in predecessors(name)", "for entry in []"]
     older models never shown: ["is_superseded] or found", "is_superseded]"]
+components/compressors/guided.py:
+  tests: [methods/test_graded_sketch.py]
+  changes:
+    graded levels unchecked: ["!= STRIDE", "< 0"]
+components/transforms.py:
+  tests: [methods/test_graded_sketch.py]
+  changes:
+    graded latent without its colours: ["unit = 3**0.5", "unit = 1.0"]
+    graded levels past the latent: ["self.cell.bit_length()", "9"]

@@ -77,10 +77,20 @@ OWN_DENOISER = {
     "texture": {"widths": [8, 8, 8, 4, 4], "depths": [0, 0, 0, 1]},
     "grading": {"sends_roughness": True},
 }
+GRADED = {
+    "transforms": SETTINGS["onestep"]["transforms"]
+    | {"synthesis_widths": [16, 8, 8], "synthesis_depths": [1, 0, 0]},
+    "context": SETTINGS["onestep"]["context"],
+    "control": CONTROL,
+    "sampling": TWO_STEPS,
+}
 
 
 def settings(method, backbone, **changes):
-    merged = OmegaConf.merge(SETTINGS[method], {"backbone": str(backbone)}, changes)
+    is_graded = "grading" in changes and method != "onestep"
+    merged = OmegaConf.merge(
+        GRADED if is_graded else SETTINGS[method], {"backbone": str(backbone)}, changes
+    )
     return OmegaConf.to_container(merged)
 
 

@@ -11,6 +11,7 @@ from torch.nn import functional as F
 
 from zoo.components.backbone import Tokens
 from zoo.components.diffusion.decoder import DiffusionDecoder, Guide
+from zoo.components.diffusion.schedule import timesteps_like
 from zoo.components.vision import clip_image_embedding
 from zoo.errors import ZooError, check_choice, check_number
 from zoo.io.model_loading import frozen_model
@@ -94,11 +95,10 @@ class PromptOptimizer:
     def _denoising_error(
         self, tokens: Tokens, vectors: Tensor, generator: torch.Generator
     ) -> Tensor:
-        backbone, process, z_0 = self.backbone, self.decoder.process, self.z_0
+        backbone, process, z_0 = self.backbone, self.decoder.process_for(self.guide), self.z_0
         grid = [t for t in process.timesteps(self.decoder.sampling.steps) if t]
-        n = torch.tensor(
-            [grid[torch.randint(len(grid), (), generator=generator)]], device=z_0.device
-        )
+        drawn = grid[torch.randint(len(grid), (), generator=generator)]
+        n = process.placed(timesteps_like(z_0, drawn))
         eps = torch.randn(z_0.shape, generator=generator).to(z_0)
         z_n, target = process.diffuse(z_0, self.decoder.origin(self.guide, z_0), n, eps)
         ids = backbone.token_ids([tokens + backbone.tokenize(self.decoder.sampling.prompt_suffix)])

@@ -17,10 +17,10 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from zoo.components.backbone.nano_autoencoder import FlatUpsample, Residual
+from zoo.components.hints import HINT_CHANNELS, cell_hints
 from zoo.components.layers import conv
 from zoo.components.transforms import linear, mixers
 from zoo.framing.grading import STRIDE
-from zoo.framing.roughness import GRADES
 from zoo.learning.perceptual import random_window
 
 NOISE_CHANNELS, NOISE_STRIDE = 6, 4
@@ -68,7 +68,7 @@ class Texture(nn.Module):
     def __init__(self, config: TextureConfig) -> None:
         super().__init__()
         (*widths, last), depths = config.widths, config.depths
-        self.edges, self.entry = _Edges(widths[-1]), conv(5, widths[-1], 1)
+        self.edges, self.entry = _Edges(widths[-1]), conv(3 + HINT_CHANNELS, widths[-1], 1)
         self.downs = nn.ModuleList(
             nn.Sequential(linear(fine, coarse, 2), mixers(coarse, 1))
             for fine, coarse in pairwise(widths[::-1])
@@ -85,14 +85,7 @@ class Texture(nn.Module):
 
     def forward(self, picture: Tensor, quality: Tensor, roughness: Tensor, noise: Tensor) -> Tensor:
         """`quality` and `roughness` have one value for each cell."""
-        return self.detail(picture, self.hints(quality, roughness, noise.shape[2:]), noise)
-
-    @staticmethod
-    def hints(quality: Tensor, roughness: Tensor, size: torch.Size) -> Tensor:
-        """Smooth, so that the blocks of the map do not show."""
-        blurred = F.avg_pool2d(F.pad(roughness, (1, 1, 1, 1), mode="replicate"), 3, stride=1)
-        cells = torch.cat([4 * quality - 2, (roughness + blurred - (GRADES - 1)) / 2], 1)
-        return F.interpolate(cells, size, mode="bilinear")
+        return self.detail(picture, cell_hints(quality, roughness, noise.shape[2:]), noise)
 
     def detail(self, picture: Tensor, hints: Tensor, noise: Tensor) -> Tensor:
         """`hints` and `noise` are at a quarter of the picture's size."""
@@ -115,7 +108,7 @@ class Texture(nn.Module):
 
         The faithful picture has faint traces of its cells, which could otherwise be followed.
         """
-        hints = self.hints(quality, roughness, picture.shape[2:])
+        hints = cell_hints(quality, roughness, picture.shape[2:])
         height, width = (max(side - STRIDE, STRIDE) for side in picture.shape[2:])
         window = random_window(torch.cat([picture, original, hints], 1), height, width)
         picture, original, hints = window.split(3, dim=1)

@@ -4,11 +4,12 @@
       └───────── mean colours ─────────────────┘        └─────────── mean colours ──────────┘
 
 Nothing runs at full size (Jia et al., DCVC-RT, 2025). Each cell's mean colour goes past the
-networks, which therefore cannot drift into a cast.
+networks, which therefore cannot drift into a cast. Either end may be a backbone's latent in place
+of pixels: its first three channels then count as the colours.
 """
 
 from dataclasses import dataclass, field
-from typing import cast
+from typing import Self, cast
 
 import torch
 from torch import Tensor, nn
@@ -16,14 +17,45 @@ from torch.nn import functional as F
 
 from zoo.components.gains import GainVectors, between_anchors
 from zoo.components.layers import conv, damped
+from zoo.errors import ZooError
 from zoo.framing.grading import STRIDE
 
-_OPPONENT_COLOURS = (
-    (1.0, 1.0, 1.0),
-    (1.5**0.5, 0.0, -(1.5**0.5)),
-    (-(0.5**0.5), 2**0.5, -(0.5**0.5)),
-)
-_COLOUR_GAIN = _DETAIL_GAIN = 4.0
+_COLOUR_GAIN = 4.0
+
+
+@dataclass(frozen=True)
+class Space:
+    """What an analysis reads, or a synthesis writes."""
+
+    channels: int
+    cell: int  # the side of a cell, in its own samples
+    detail_gain: float  # brings the detail to about unit size
+    colours: tuple[tuple[float, ...], ...]  # an orthogonal basis, of length √3
+
+    @classmethod
+    def of_latent(cls, channels: int, stride: int) -> Self:
+        unit = 3**0.5
+        return cls(channels, STRIDE // stride, 1.0, ((unit, 0, 0), (0, unit, 0), (0, 0, unit)))
+
+    def finest_cell(self, setting: str, levels: int) -> int:
+        """How many samples, across, one feature of the finest level stands for."""
+        if not 1 <= levels <= (most := self.cell.bit_length()):
+            raise ZooError(f"transforms.{setting} has {levels} levels. Use 1 to {most}.")
+        return self.cell >> levels - 1
+
+    def mixed(self, means: Tensor, inverse: bool = False) -> Tensor:
+        basis = means.new_tensor(self.colours)
+        matrix = basis.T / _COLOUR_GAIN if inverse else basis * _COLOUR_GAIN / 3
+        with torch.autocast(means.device.type, enabled=False):
+            return F.conv2d(means, matrix[..., None, None])
+
+    def smooth(self, means: Tensor) -> Tensor:
+        colours = F.interpolate(means, scale_factor=self.cell, mode="bilinear")
+        return colours if self.channels == 3 else F.pad(colours, (0, 0, 0, 0, 0, self.channels - 3))
+
+
+_OPPONENTS = ((1.0, 1.0, 1.0), (1.5**0.5, 0.0, -(1.5**0.5)), (-(0.5**0.5), 2**0.5, -(0.5**0.5)))
+PIXELS = Space(3, STRIDE, 4.0, _OPPONENTS)
 
 
 @dataclass
@@ -72,35 +104,27 @@ def _enlarging(inputs: int, outputs: int) -> nn.Sequential:
     return nn.Sequential(layer, nn.PixelShuffle(2))
 
 
-def _colours(x: Tensor, inverse: bool = False) -> Tensor:
-    basis = x.new_tensor(_OPPONENT_COLOURS)
-    matrix = basis.T / _COLOUR_GAIN if inverse else basis * _COLOUR_GAIN / 3
-    with torch.autocast(x.device.type, enabled=False):
-        return F.conv2d(x, matrix[..., None, None])
-
-
-def _smooth(means: Tensor) -> Tensor:
-    return F.interpolate(means, scale_factor=STRIDE, mode="bilinear")
-
-
 class Analysis(nn.Module):
     """`features` is the costly part, and does not depend on the quality."""
 
-    def __init__(self, channels: int, config: TransformsConfig) -> None:
+    def __init__(self, channels: int, config: TransformsConfig, space: Space = PIXELS) -> None:
         super().__init__()
+        self.space = space
         (width, *finer), (depth, *others) = config.analysis_widths, config.analysis_depths
-        self.trunk, inputs, kernel = nn.Sequential(), 3, STRIDE >> len(finer)
+        trunk, inputs = nn.Sequential(), space.channels
+        kernel = space.finest_cell("analysis_widths", 1 + len(finer))
         for own, count in zip(finer[::-1], others[::-1], strict=True):
-            self.trunk.extend([linear(inputs, own, kernel), mixers(own, count)])
+            trunk.extend([linear(inputs, own, kernel), mixers(own, count)])
             inputs, kernel = own, 2
-        self.trunk.append(linear(inputs, width, kernel))
+        self.trunk: nn.Module = trunk.append(linear(inputs, width, kernel))
         self.gains = GainVectors(width)
         self.head = nn.Sequential(*mixers(width, depth), linear(width, channels))
 
-    def features(self, image: Tensor) -> Tensor:
-        means = F.avg_pool2d(image, STRIDE)
-        detail = self.trunk(_DETAIL_GAIN * (image - _smooth(means)))
-        return torch.cat([_colours(means), detail.to(image.dtype)], 1)
+    def features(self, image: Tensor, *guides: Tensor) -> Tensor:
+        """`guides` go to a trunk that takes them."""
+        space, means = self.space, F.avg_pool2d(image[:, :3], self.space.cell)
+        detail = self.trunk(space.detail_gain * (image - space.smooth(means)), *guides)
+        return torch.cat([space.mixed(means), detail.to(image.dtype)], 1)
 
     def forward(self, features: Tensor, quality: Tensor) -> Tensor:
         y = self.head(features[:, 3:] * self.gains(quality).to(features.dtype))
@@ -108,21 +132,22 @@ class Analysis(nn.Module):
 
 
 class Synthesis(nn.Module):
-    def __init__(self, channels: int, config: TransformsConfig) -> None:
+    def __init__(self, channels: int, config: TransformsConfig, space: Space = PIXELS) -> None:
         super().__init__()
+        self.space = space
         widths, depths = config.synthesis_widths, config.synthesis_depths
         self.entry, self.gains = linear(channels, widths[0]), GainVectors(widths[0])
         self.shifts = nn.Parameter(torch.zeros_like(self.gains.anchors))
         self.levels = nn.Sequential(mixers(widths[0], depths[0]))
         for coarse, fine, depth in zip(widths, widths[1:], depths[1:], strict=False):
             self.levels.append(nn.Sequential(*_enlarging(coarse, fine), *mixers(fine, depth)))
-        factor = STRIDE >> len(widths) - 1
-        last = damped(conv(widths[-1], 3 * factor**2), 0.1)
+        factor = space.finest_cell("synthesis_widths", len(widths))
+        last = damped(conv(widths[-1], space.channels * factor**2), 0.1)
         self.exit = nn.Sequential(last, nn.PixelShuffle(factor))
 
     def forward(self, y_hat: Tensor, quality: Tensor) -> Tensor:
         dtype = self.entry.weight.dtype
         state = self.entry(y_hat.to(dtype)) * self.gains(quality)
         features = self.levels((state + between_anchors(self.shifts, quality)).to(dtype))
-        smooth = _smooth(_colours(y_hat[:, :3].float(), inverse=True))
-        return smooth.add_(self.exit(features), alpha=1 / _DETAIL_GAIN)
+        smooth = self.space.smooth(self.space.mixed(y_hat[:, :3].float(), inverse=True))
+        return smooth.add_(self.exit(features), alpha=1 / self.space.detail_gain)

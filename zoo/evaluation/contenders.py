@@ -91,7 +91,7 @@ class Model(Contender):
         self.name, self.options, self.variant = name, options, variant
         folder, entry = locate(name)
         record, label = read_record(folder), variant.label(entry.name if entry else name)
-        kind = METHODS[record["method"]]
+        kind = METHODS.configured(record["method"], record["config"])
         # Only the catalog or the caller can say that checkpoints differ in nothing but their rate.
         curve = curve or (f"{entry.method}-{entry.backbone}" if entry else name)
         curve = variant.only(kind.rate_options, False).label(curve)

@@ -13,15 +13,18 @@ from torch import Tensor
 
 from zoo.bitstream.range_coding import Reader, Writer
 from zoo.codec.codec import Codec
+from zoo.codec.graded_codec import GradedLossConfig
+from zoo.codec.graded_sketch import GradedSketch, GradedSketchConfig
 from zoo.codec.method import CodecConfig, Maps
 from zoo.codec.options import Options
 from zoo.components.backbone import Backbone
-from zoo.components.compressors.guided import GuidedCompressor, GuidedCompressorConfig
+from zoo.components.compressors.guided import GuidedCompressor, GuidedCompressorConfig, guided_trunk
 from zoo.components.compressors.hyperprior import BUDGET_STEPS, LAST_RESORT_STEPS, RateLossConfig
 from zoo.components.control import ControlAdapter, ControlConfig
 from zoo.components.diffusion.decoder import Guide
 from zoo.components.diffusion.standard import StandardSampling
 from zoo.components.text.coding import TextConfig
+from zoo.components.transforms import PIXELS
 from zoo.framing.frame import Frame
 from zoo.learning.batches import Batch
 from zoo.learning.trainable import total
@@ -86,3 +89,31 @@ class DiffEIC(Codec):
 
     def _guide(self, z_c: Tensor) -> Guide:
         return Guide(partial(self.control, self.backbone.unet, hint=z_c), z_c, takes_branches=True)
+
+
+@dataclass
+class GradedDiffEICConfig(GradedSketchConfig):
+    guide_width: int = 32
+    guided: bool = True  # an ablation: without it, the guide is zero
+    control: ControlConfig = field(default_factory=lambda: ControlConfig(two_way=False))
+    text: TextConfig = field(default_factory=lambda: TextConfig(coding="none"))
+    sampling: StandardSampling = field(
+        default_factory=lambda: StandardSampling(sampler="ddpm", steps=50)
+    )
+    loss: GradedLossConfig = field(default_factory=lambda: GradedLossConfig(latent=2.0))
+
+
+class GradedDiffEIC(GradedSketch):
+    """One checkpoint for every rate. With no side information, only its encoder is guided."""
+
+    method = DiffEIC.method
+    Config = GradedDiffEICConfig
+    config: GradedDiffEICConfig
+
+    def __init__(self, config: GradedDiffEICConfig, backbone: Backbone) -> None:
+        super().__init__(config, backbone, PIXELS)
+        trunk = guided_trunk(self.analysis.trunk, self.synthesis.space, config.guide_width)
+        self.analysis.trunk = trunk.requires_grad_(bool(config.loss.faithful))
+
+    def features_of(self, image: Tensor, latent: Tensor) -> Tensor:
+        return self.analysis.features(image, self.config.guided * latent)

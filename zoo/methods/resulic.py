@@ -15,6 +15,8 @@ from torch import Tensor
 
 from zoo.bitstream.range_coding import Reader, Writer
 from zoo.codec.codec import Codec
+from zoo.codec.graded_codec import GradedLossConfig
+from zoo.codec.graded_sketch import GradedSketch, GradedSketchConfig
 from zoo.codec.method import CodecConfig, Maps
 from zoo.codec.options import Options
 from zoo.components.backbone import Backbone
@@ -22,7 +24,7 @@ from zoo.components.compressors.feature import FeatureCompressor, FeatureCompres
 from zoo.components.compressors.hyperprior import BUDGET_STEPS, LAST_RESORT_STEPS, RateLossConfig
 from zoo.components.compressors.vector import VectorCompressor, VectorCompressorConfig
 from zoo.components.control import ControlAdapter, ControlConfig
-from zoo.components.diffusion.compression_aware import CompressionAwareSampling
+from zoo.components.diffusion.compression_aware import CompressionAwareSampling, RateAwareSampling
 from zoo.components.diffusion.decoder import Guide
 from zoo.components.text.coding import TextConfig
 from zoo.framing.frame import Frame
@@ -110,3 +112,22 @@ class ResULIC(Codec):
 
     def _guide(self, z_c: Tensor) -> Guide:
         return Guide(partial(self.control, self.backbone.unet, hint=z_c), z_c, takes_branches=True)
+
+
+@dataclass
+class GradedResULICConfig(GradedSketchConfig):
+    text: TextConfig = field(default_factory=lambda: TextConfig(residual=True))
+    sampling: RateAwareSampling = field(default_factory=RateAwareSampling)
+    loss: GradedLossConfig = field(
+        default_factory=lambda: GradedLossConfig(latent=1.0, caption_dropout=0.3)
+    )
+
+
+class GradedResULIC(GradedSketch):
+    """One checkpoint for every rate, in which N_r follows the rate (the paper's Fig. 7)."""
+
+    method = ResULIC.method
+    Config = GradedResULICConfig
+
+    def features_of(self, image: Tensor, latent: Tensor) -> Tensor:
+        return self.analysis.features(latent)

@@ -30,8 +30,9 @@ CONFIG, TENSORS = "config.json", "model.safetensors"
 
 def build_codec(method: str, settings: Mapping[str, Any], source: str) -> Codec:
     """An untrained codec on its trained backbone."""
-    config = parse_config(METHODS[method].Config, dict(settings), source)
-    return METHODS[method](config, Backbone.load(config.backbone))
+    kind = METHODS.configured(method, settings)
+    config = parse_config(kind.Config, dict(settings), source)
+    return kind(config, Backbone.load(config.backbone))
 
 
 def write_tensors(tensors: Mapping[str, Tensor], path: Path) -> None:

@@ -48,7 +48,8 @@ def fetch_for(config: Any, training: bool) -> list[str]:
 def _fetch_checkpoint(name: str) -> list[str]:
     folder, _ = locate(name)
     record = read_record(folder)
-    config = parse_config(METHODS[record["method"]].Config, record["config"], str(folder / CONFIG))
+    kind = METHODS.configured(record["method"], record["config"])
+    config = parse_config(kind.Config, record["config"], str(folder / CONFIG))
     return [name, *fetch_for(config, training=False)]
 
 

@@ -11,15 +11,16 @@ from importlib.metadata import entry_points
 from zoo.codec.codec import Codec
 from zoo.errors import ZooError
 from zoo.methods.assr_eic import ASSREIC
-from zoo.methods.diffeic import DiffEIC
+from zoo.methods.diffeic import DiffEIC, GradedDiffEIC
 from zoo.methods.mridc import MRIDC
 from zoo.methods.onestep import OneStep
 from zoo.methods.perco import PerCo
-from zoo.methods.resulic import ResULIC
+from zoo.methods.resulic import GradedResULIC, ResULIC
 
 GROUP = "zoo.methods"
 _OTHER_TASKS = ("autoencoder", "denoiser", "restorer")
 _SUPPLIED = ("losses", "analyse", "write", "read", "guide")
+_GRADED: dict[str, type[Codec]] = {kind.method: kind for kind in (GradedResULIC, GradedDiffEIC)}
 
 
 class _Methods(Mapping[str, type[Codec]]):
@@ -42,6 +43,10 @@ class _Methods(Mapping[str, type[Codec]]):
         if name not in self._known:
             self._load(name)
         return self._known[name]
+
+    def configured(self, name: str, settings: Mapping[str, object]) -> type[Codec]:
+        """`grading` chooses the design for many rates, in a method that has two."""
+        return _GRADED[name] if name in _GRADED and "grading" in settings else self[name]
 
     def _load(self, name: str) -> None:
         for point in entry_points(group=GROUP, name=name):

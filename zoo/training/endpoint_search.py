@@ -7,10 +7,10 @@ import torch
 from PIL import Image
 
 from zoo.codec.codec import Codec
+from zoo.components.diffusion.compression_aware import CompressionAwareSampling
 from zoo.errors import ZooError
 from zoo.framing.pixels import to_tensor
 from zoo.learning.perceptual import lpips
-from zoo.methods.resulic import ResULIC
 
 
 @torch.no_grad()
@@ -18,7 +18,7 @@ def search_endpoint(
     codec: Codec, pictures: Sequence[Image.Image], candidates: Sequence[int]
 ) -> dict[int, float]:
     """Leave the codec set to the best candidate, and return the mean LPIPS of each."""
-    if not isinstance(codec, ResULIC):
+    if not isinstance(codec.config.sampling, CompressionAwareSampling):
         raise ZooError(f"Only ResULIC has an endpoint to search for, and this is {codec.method}.")
     if not pictures:
         raise ZooError("The run held out no photos to search on. Set data.validation_images.")

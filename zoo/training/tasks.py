@@ -35,7 +35,7 @@ def _task(stage: Stage) -> Any:
             f"There is no task {stage.task!r}. Use one of: {known}; or install the package that "
             "has it."
         )
-    return _BACKBONE_TASKS.get(stage.task) or METHODS[stage.task]
+    return _BACKBONE_TASKS.get(stage.task) or METHODS.configured(stage.task, stage.model)
 
 
 def task_config(stage: Stage) -> Any:

@@ -6,6 +6,7 @@ latent ────┴─────────────────┘
 """
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -14,7 +15,9 @@ from zoo.components.compressors.fusion import FUSIONS
 from zoo.components.compressors.hyperprior import HyperpriorCompressor, HyperpriorConfig
 from zoo.components.layers import Down, Up, chain, conv, conv_chain, transposed, with_bottlenecks
 from zoo.components.sft import SFT, GuidedStages, SFTResidual
-from zoo.errors import check_choice
+from zoo.components.transforms import Space
+from zoo.errors import ZooError, check_choice
+from zoo.framing.grading import STRIDE
 
 
 @dataclass
@@ -113,3 +116,20 @@ class GuidedCompressor(HyperpriorCompressor):
         return self.to_latent(
             self.decoder(y_hat, self.strength * torch.cat([self.f_c(z_hat), y_hat], 1))
         )
+
+
+def guided_trunk(trunk: nn.Module, latent: Space, width: int) -> GuidedStages:
+    """The same guidance for the trunk of an `Analysis` of pixels: one SFT at each level."""
+    layers: list[Any] = list(trunk.children())
+    if layers[0].stride[0] * latent.cell != STRIDE:
+        raise ZooError(
+            f"transforms.analysis_widths needs {latent.cell.bit_length()} levels, so that the "
+            "finest is of the latent's size."
+        )
+    stages = []
+    for index in range(0, len(layers), 2):
+        reduce, *mix = layers[index : index + 2]
+        step = conv(width, width, 3, 2) if index else conv(latent.channels, width)
+        sft = SFT(reduce.out_channels, width, width)
+        stages.append((chain(step, conv(width, width, 1)), [reduce, sft, *mix]))
+    return GuidedStages(*stages)

@@ -4,7 +4,7 @@ Equation numbers are the paper's. Its Algorithm 2 misprints lines 7 and 9; this 
 Eq. 36 and Eq. 23, as the authors' code does.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import torch
@@ -13,7 +13,7 @@ from torch import Tensor
 from zoo.components.diffusion.process import Process, SamplingConfig
 from zoo.components.diffusion.schedule import Denoiser, NoiseSource, Schedule, timesteps_like
 from zoo.components.diffusion.standard import StandardDiffusion
-from zoo.errors import ZooError
+from zoo.errors import ZooError, check_number
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class CompressionAwareDiffusion:
     """z_n = α_n · z_0 + σ_n · (γ_n · (z_c − z_0) + ε), which ends at a noisy z_c (ResULIC, Eq. 11).
 
     Latents are B × C × H × W, and timesteps B. `eta` is 0 for deterministic sampling, or 1.
+    With `endpoints`, each picture has an N_r of its own, and its timesteps are stretched to fit.
 
     >>> from zoo.components import Backbone
     >>> schedule = Backbone.load("nano").schedule
@@ -34,6 +35,7 @@ class CompressionAwareDiffusion:
     schedule: Schedule
     endpoint: int  # N_r, an index into the schedule
     eta: int = 0
+    endpoints: Tensor | None = None
     needs_sketch = True
 
     def __post_init__(self) -> None:
@@ -42,9 +44,16 @@ class CompressionAwareDiffusion:
         if not 0 < self.endpoint < len(self.schedule):
             raise ZooError(f"endpoint is {self.endpoint}. Use 1 to {len(self.schedule) - 1}.")
 
+    def placed(self, n: Tensor) -> Tensor:
+        """From timesteps up to `endpoint` to each picture's own."""
+        return n if self.endpoints is None else n * self.endpoints // self.endpoint
+
+    def _ends(self, n: Tensor) -> Tensor:
+        return self.placed(torch.full_like(n, self.endpoint))
+
     def gamma(self, n: Tensor) -> Tensor:
         """The weight of the residual z_c − z_0 (Eq. 15; Eq. 34 for η = 1)."""
-        end, now = self.schedule.at(torch.full_like(n, self.endpoint)), self.schedule.at(n)
+        end, now = self.schedule.at(self._ends(n)), self.schedule.at(n)
         ratio = end.alpha / end.sigma
         return ratio**2 * now.sigma / now.alpha if self.eta else ratio
 
@@ -56,7 +65,7 @@ class CompressionAwareDiffusion:
 
     def clean_latent(self, z_n: Tensor, z_c: Tensor, n: Tensor, prediction: Tensor) -> Tensor:
         """Estimate z_0 (Eq. 36). A velocity covers the residual too, and needs no division."""
-        level, at_end = self.schedule.at(n), (n == self.endpoint).view(-1, 1, 1, 1)
+        level, at_end = self.schedule.at(n), (n == self._ends(n)).view(-1, 1, 1, 1)
         if self.schedule.predicts_velocity:
             return torch.where(at_end, z_c, level.from_velocity(z_n, prediction))
         drift = level.sigma * self.gamma(n)
@@ -79,7 +88,7 @@ class CompressionAwareDiffusion:
 
         At N_r the estimate is z_c by definition, and at 0 nothing is left to update.
         """
-        grid = [timesteps_like(z_c, n) for n in self.timesteps(steps)]
+        grid = [self.placed(timesteps_like(z_c, n)) for n in self.timesteps(steps)]
         z_n, z_0 = self.schedule.at(grid[0]).mix(z_c, noise(z_c)), z_c  # Eq. 8
         for index, (n, m) in enumerate(pairwise(grid)):
             if index:
@@ -105,3 +114,18 @@ class CompressionAwareSampling(SamplingConfig):
         if self.ans:
             raise ZooError("sampling.ans needs sampling.compression_aware=false.")
         return CompressionAwareDiffusion(schedule, self.endpoint, self.eta)
+
+
+@dataclass
+class RateAwareSampling(CompressionAwareSampling):
+    """For many rates: the fewer the bytes, the later N_r. `endpoint` is the middle level's."""
+
+    endpoint_span: float = 3.0  # N_r at the lowest level, over N_r at the highest
+
+    def process_at(self, schedule: Schedule, quality: Tensor | None) -> Process:
+        check_number("sampling.endpoint_span", self.endpoint_span, 1)
+        process = self.process(schedule)
+        if quality is None or not isinstance(process, CompressionAwareDiffusion):
+            return process
+        endpoints = self.endpoint * self.endpoint_span ** (0.5 - quality)
+        return replace(process, endpoints=endpoints.round().clamp(1, len(schedule) - 1).long())

@@ -11,7 +11,7 @@ from torch.nn import functional as F
 
 from zoo.components.backbone.backbone import Backbone, Tokens, dropout_mask
 from zoo.components.constants import constant
-from zoo.components.diffusion.process import SamplingConfig
+from zoo.components.diffusion.process import Process, SamplingConfig
 from zoo.components.diffusion.schedule import Denoiser, NoiseSource, guided
 from zoo.errors import ZooError
 from zoo.learning.adversary import Adversary
@@ -34,6 +34,7 @@ class Guide(NamedTuple):
     context: Tensor | None = None  # stands in for the caption's
     unguided: Callable[[Tensor, Tensor, Tensor], Tensor] | None = None  # guidance's other branch
     takes_branches: bool = False  # `network` also takes both branches as one batch, twice as long
+    quality: Tensor | None = None  # of each picture, from 0 to 1, in a model for many rates
 
     def denoiser(self, context: Tensor) -> Denoiser:
         expanded = cache(lambda count: constant(context.expand(count, -1, -1)))
@@ -142,7 +143,8 @@ class DiffusionDecoder(nn.Module):
         denoiser = guide.denoiser(context)
         if sampling.guidance != 1 and differs:
             denoiser = guide.guided(context, self.context([negative]), sampling.guidance, len(like))
-        return self._run(denoiser, self.origin(guide, like), sampling, sampling.steps, noise)
+        z_c = self.origin(guide, like)
+        return self._run(denoiser, z_c, sampling, sampling.steps, noise, guide.quality)
 
     def noise_draws(self, sampling: SamplingConfig) -> int:
         """How often `sample` asks for noise."""
@@ -155,6 +157,11 @@ class DiffusionDecoder(nn.Module):
         if sampling.steps:
             self._run(lambda z_t, _: z_t, torch.zeros(1, 1, 1, 1), sampling, sampling.steps, noise)
         return len(asked)
+
+    def process_for(self, guide: Guide) -> Process:
+        if guide.quality is None:
+            return self.process
+        return self.sampling.process_at(self.backbone.schedule, guide.quality)
 
     def origin(self, guide: Guide, like: Tensor) -> Tensor:
         """The process's z_c; only its shape counts when sampling starts from pure noise."""
@@ -175,28 +182,31 @@ class DiffusionDecoder(nn.Module):
         sampling: SamplingConfig,
         steps: int,
         noise: NoiseSource,
+        quality: Tensor | None = None,
     ) -> Tensor:
-        process = sampling.process(self.backbone.schedule)
+        process = sampling.process_at(self.backbone.schedule, quality)
         state, estimate = process.sample(denoiser, z_c, steps, noise)
         return state if sampling.keep_last_noise else estimate
 
     def losses(self, guide: Guide, z_0: Tensor, batch: Batch, use_text: bool) -> dict[str, Tensor]:
-        weights, z_0 = self.weights, z_0.float()
+        weights, z_0, process = self.weights, z_0.float(), self.process_for(guide)
         parts = [self._sketch_losses(guide, z_0)]
         if weights.uses_network:
             denoiser = guide.denoiser(self._training_context(guide, batch, use_text))
             z_c = self.origin(guide, z_0)
         if weights.denoising or (weights.pixel.active and not weights.sampled_steps):
-            n = self._training_timesteps(len(z_0)).to(z_0.device)
-            z_n, target = self.process.diffuse(z_0, z_c, n, torch.randn_like(z_0))
+            n = process.placed(self._training_timesteps(len(z_0)).to(z_0.device))
+            z_n, target = process.diffuse(z_0, z_c, n, torch.randn_like(z_0))
             prediction = denoiser(z_n, n)
             error = F.mse_loss(prediction, target)
             parts.append({"loss": weights.denoising * error, "denoising": error})
         if weights.pixel.active:
             if not weights.sampled_steps:
-                estimate = self.process.clean_latent(z_n, z_c, n, prediction)
+                estimate = process.clean_latent(z_n, z_c, n, prediction)
             elif steps := weights.sampled_steps[torch.randint(len(weights.sampled_steps), ())]:
-                estimate = self._run(denoiser, z_c, self.sampling, steps, torch.randn_like)
+                estimate = self._run(
+                    denoiser, z_c, self.sampling, steps, torch.randn_like, guide.quality
+                )
             else:
                 estimate = self._sketch(guide, "loss.sampled_steps=[0]")
             parts.append(self.pixel_losses(self.backbone.decode(estimate), batch["image"]))

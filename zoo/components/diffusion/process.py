@@ -27,6 +27,9 @@ class Process(Protocol):
 
     def timesteps(self, steps: int) -> list[int]: ...
 
+    def placed(self, n: Tensor) -> Tensor:
+        """From timesteps up to `endpoint` to each picture's own."""
+
     def sample(
         self, denoiser: Denoiser, z_c: Tensor, steps: int, noise: NoiseSource
     ) -> tuple[Tensor, Tensor]:
@@ -43,6 +46,10 @@ class SamplingConfig:
 
     def process(self, schedule: Schedule) -> Process:
         raise NotImplementedError
+
+    def process_at(self, schedule: Schedule, quality: Tensor | None) -> Process:
+        """For pictures of these qualities, from 0 to 1."""
+        return self.process(schedule)
 
     def changed(self, **changes: Any) -> Self:
         """With a caller's choices, of which None keeps the checkpoint's."""

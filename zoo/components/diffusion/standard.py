@@ -87,6 +87,9 @@ class StandardDiffusion:
             grid = np.rint((falling + 1) * count / steps) - 1
         return [int(t) for t in grid]
 
+    def placed(self, n: Tensor) -> Tensor:
+        return n
+
     def _first_state(self, z_c: Tensor, n: Tensor, eps: Tensor) -> Tensor:
         if not self.needs_sketch:
             return eps

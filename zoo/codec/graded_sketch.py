@@ -1,0 +1,78 @@
+"""What ResULIC and DiffEIC share when one checkpoint serves all their rates.
+
+ŷ ─ synthesis ─ z_c ─┬─ + noise ─ frozen UNet ─ VAE ─ image
+quality, roughness ──┴─ control adapter ─┘
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from zoo.codec.graded import kept_grey
+from zoo.codec.graded_codec import GradedCodec, GradedConfig
+from zoo.codec.method import Maps
+from zoo.components.backbone import Backbone, Tokens
+from zoo.components.control import ControlAdapter, ControlConfig
+from zoo.components.diffusion.decoder import Guide
+from zoo.components.diffusion.schedule import NoiseSource
+from zoo.components.hints import HINT_CHANNELS, cell_hints
+from zoo.components.transforms import Space, TransformsConfig
+from zoo.learning.batches import Batch
+from zoo.learning.trainable import total
+
+
+@dataclass
+class ToLatentConfig(TransformsConfig):
+    synthesis_widths: list[int] = field(default_factory=lambda: [256, 176, 96])
+    synthesis_depths: list[int] = field(default_factory=lambda: [4, 4, 3])
+
+
+@dataclass
+class GradedSketchConfig(GradedConfig):
+    transforms: ToLatentConfig = field(default_factory=ToLatentConfig)
+    control: ControlConfig = field(default_factory=ControlConfig)
+
+
+class GradedSketch(GradedCodec):
+    """A method supplies `features_of`. Its analysis reads `source`, or else the latent."""
+
+    def __init__(self, config: Any, backbone: Backbone, source: Space | None = None) -> None:
+        latent = Space.of_latent(backbone.latent_channels, backbone.stride)
+        super().__init__(config, backbone, source or latent, latent)
+        hint_channels = latent.channels + HINT_CHANNELS
+        self.control = ControlAdapter(backbone.unet, hint_channels, **vars(config.control))
+        self.control.requires_grad_(config.loss.uses_network)
+
+    def features_of(self, image: Tensor, latent: Tensor) -> Tensor:
+        raise NotImplementedError
+
+    def features(self, image: Tensor) -> Tensor:
+        return self.in_tiles(self.features_of, image, self.latent(image))
+
+    def losses(self, batch: Batch) -> dict[str, Tensor]:
+        image, z_0 = batch["image"], self.backbone.latent_of(batch, sample=self.training)
+        coded, quality = self.coded_at_random(self.features_of(image, z_0))
+        z_c = self.synthesis(coded.values, quality)
+        guide = self._guide(z_c, quality, self.graded.roughness(image, quality))
+        return total(
+            self.faithful_losses(coded, quality, self.backbone.decode(z_c), image),
+            self.decoder_losses(guide, z_0, batch),
+        )
+
+    def guide(self, maps: Maps) -> Guide:
+        z_c = self.synthesis(maps["y_hat"], maps["quality"])
+        return self._guide(z_c, maps["quality"], maps["roughness"])
+
+    def _guide(self, z_c: Tensor, quality: Tensor, roughness: Tensor) -> Guide:
+        hint = torch.cat([z_c, cell_hints(quality, roughness, z_c.shape[2:])], 1)
+        network = partial(self.control, self.backbone.unet, hint=hint)
+        return Guide(network, z_c, takes_branches=True, quality=quality.amax((1, 2, 3)))
+
+    def paint(
+        self, maps: Maps, prompts: Sequence[Tokens], like: Tensor, sampling: Any, noise: NoiseSource
+    ) -> Tensor:
+        return kept_grey(super().paint(maps, prompts, like, sampling, noise), maps)
