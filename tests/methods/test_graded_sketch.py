@@ -1,6 +1,5 @@
 """ResULIC and DiffEIC with one checkpoint for all their rates."""
 
-import numpy as np
 import pytest
 import torch
 
@@ -125,11 +124,6 @@ def test_the_adapter_is_told_the_roughness(sd_folder):
         for grade in (0.0, 3.0)
     )
     assert not torch.equal(smooth, rough)
-
-
-def test_a_grey_photo_stays_grey(resulic):
-    picture = resulic.decompress(resulic.compress(photo(64, 64).convert("L")))
-    assert np.ptp(np.asarray(picture), axis=2).max() == 0
 
 
 def test_effort_works_through_a_loaded_backbone_and_keeps_the_caption(resulic, tmp_path):

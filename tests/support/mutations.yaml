@@ -200,7 +200,6 @@ codec/graded_sketch.py:
   changes:
     one endpoint for a batch: ["quality.amax((1, 2, 3))", "quality.amax().expand(len(z_c))"]
     the adapter is not told: ["cell_hints(quality, roughness,", "cell_hints(quality, 0 * roughness,"]
-    grey forgotten: ["kept_grey(super().paint(maps, prompts, like, sampling, noise), maps)", "super().paint(maps, prompts, like, sampling, noise)"]
 components/lora.py:
   tests: [methods/test_onestep.py]
   changes:
@@ -218,7 +217,6 @@ learning/frozen_layers.py:
 framing/grading.py:
   tests: [methods/test_onestep.py]
   changes:
-    every photo grey: ["< _GREY", "< 9"]
     enlarging past a quality: ["enlarge=False", "enlarge=True"]
 codec/refinement.py:
   tests: [codec/test_refinement.py]
@@ -235,7 +233,7 @@ portable/codec.py:
     one seed: ["NoiseStream(int(seed))", "NoiseStream(0)"]
     each tile the same noise: ["noise.normal(", "NoiseStream(int(seed)).normal("]
     realism as a switch: ["share * run", "run"]
-    colour in grey: ["if plan.is_grey", "if False"]
+    colour in grey: [".seeing(picture)", ""]
     no region: ["image[0], frame, quality, roi)", "image[0], frame, quality, None)"]
 portable/folder.py:
   tests: [portable]
@@ -261,3 +259,16 @@ components/transforms.py:
   changes:
     graded latent without its colours: ["unit = 3**0.5", "unit = 1.0"]
     graded levels past the latent: ["self.cell.bit_length()", "9"]
+framing/frame.py:
+  tests: [codec/test_grey.py]
+  changes:
+    grey too strict: ["[GREY + 1 :]", "[GREY:]"]
+    grey too lax: ["[GREY + 1 :]", "[GREY + 2 :]"]
+    grey in every model: ["if self.is_grey:", "if True:"]
+    grey by luma: ['"L", _MEAN_OF_CHANNELS', '"L"']
+    grey lost by a budget: ["[replace(self, grid=grid) for", "[replace(self, grid=grid, is_grey=False) for"]
+codec/codec.py:
+  tests: [codec/test_grey.py, methods/test_graded_sketch.py]
+  changes:
+    grey ignored in a batch: ["if self.config.marks_grey:", "if False:"]
+    refinement drops the caption: ["frame, self.captions.read(reader))", "frame, self.captions.read(reader)[:0])"]

@@ -29,7 +29,7 @@ from zoo.components.diffusion.schedule import portable_noise
 from zoo.errors import ZooError, warn
 from zoo.framing import budget
 from zoo.framing.files import open_file, write_file
-from zoo.framing.frame import Frame
+from zoo.framing.frame import GREY, Frame
 from zoo.framing.pixels import to_picture, to_tensor
 from zoo.framing.streams import read_item
 from zoo.framing.tiling import windows
@@ -83,7 +83,7 @@ class Codec(Fittable):
         options: Any,
         framed: Tensor | None = None,
     ) -> bytes:
-        native = self.frame_for(picture.size)
+        native = self.frame_for(picture.size).seeing(picture)
 
         def encode(options: Any) -> bytes:
             trial = cache(lambda: self._trial(picture, options))
@@ -226,7 +226,7 @@ class Codec(Fittable):
 
     def _trial(self, picture: Image.Image, options: Any) -> Trial:
         """The way there and back without text, which choosing the text needs."""
-        frame = self.frame_for(picture.size).within(self.config.tile)
+        frame = self.frame_for(picture.size).seeing(picture).within(self.config.tile)
         image = self._framed(picture, frame)
         analysis = self.analyse(image, frame, options)
         file = partial(self._file, self.fingerprint, frame, analysis=analysis)
@@ -259,9 +259,14 @@ class Codec(Fittable):
         image = rendering.render(
             self, Message(frame, (), maps), self.config.sampling, noise, len(x)
         )
+        image = _finite(image)[..., :height, :width].float()
+        if self.config.marks_grey:
+            is_grey = (x.amax(1) - x.amin(1)).amax((1, 2)) < (GREY + 0.5) / 255
+            is_grey = is_grey.view(-1, 1, 1, 1).to(image.device)
+            image = torch.where(is_grey, image.mean(1, keepdim=True), image)
         header = 8 * len(container.pack(b"\0", width, height, b""))
         return {
-            "x_hat": ((_finite(image)[..., :height, :width].float() + 1) / 2).clamp(0, 1).to(x),
+            "x_hat": ((image + 1) / 2).clamp(0, 1).to(x),
             "bpp": (bits.float().to(x.device) + header) / (width * height),
         }
 

@@ -36,16 +36,12 @@ class GradedOptions(Options):
 
 def graded_maps(plan: Plan, y_hat: Tensor) -> dict[str, Tensor]:
     quality = torch.from_numpy(grading.qualities(plan.levels))
-    rough, grey = torch.from_numpy(plan.roughness)[None, None], torch.tensor([plan.is_grey])
-    return {"y_hat": y_hat, "quality": quality, "roughness": rough, "grey": grey}
+    rough = torch.from_numpy(plan.roughness)[None, None]
+    return {"y_hat": y_hat, "quality": quality, "roughness": rough}
 
 
 def _as_array(tensor: Tensor) -> np.ndarray:
     return tensor.detach().float().cpu().numpy()
-
-
-def kept_grey(picture: Tensor, maps: dict[str, Tensor]) -> Tensor:
-    return torch.where(maps["grey"].view(-1, 1, 1, 1), picture.mean(1, keepdim=True), picture)
 
 
 @dataclass(frozen=True)
@@ -92,7 +88,6 @@ class GradedCoder:
             "y_hat": coded.values,
             "quality": quality,
             "roughness": self.roughness(image, quality),
-            "grey": torch.tensor([plan.is_grey for plan in plans]),
         }
         return maps, coded.bits.sum((1, 2, 3)) + quality.new_tensor([*map(self._bits, plans)])
 

@@ -42,6 +42,7 @@ class GradedLossConfig(LossConfig):
 
 @dataclass
 class GradedConfig(CodecConfig):
+    marks_grey: bool = True
     transforms: TransformsConfig = field(default_factory=TransformsConfig)
     context: ContextConfig = field(default_factory=ContextConfig)
     grading: Grading = field(default_factory=Grading)

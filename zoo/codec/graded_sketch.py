@@ -4,7 +4,6 @@
 quality, roughness ──┴─ control adapter ─┘
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -12,13 +11,11 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from zoo.codec.graded import kept_grey
 from zoo.codec.graded_codec import GradedCodec, GradedConfig
 from zoo.codec.method import Maps
-from zoo.components.backbone import Backbone, Tokens
+from zoo.components.backbone import Backbone
 from zoo.components.control import ControlAdapter, ControlConfig
 from zoo.components.diffusion.decoder import Guide
-from zoo.components.diffusion.schedule import NoiseSource
 from zoo.components.hints import HINT_CHANNELS, cell_hints
 from zoo.components.transforms import Space, TransformsConfig
 from zoo.learning.batches import Batch
@@ -71,8 +68,3 @@ class GradedSketch(GradedCodec):
         hint = torch.cat([z_c, cell_hints(quality, roughness, z_c.shape[2:])], 1)
         network = partial(self.control, self.backbone.unet, hint=hint)
         return Guide(network, z_c, takes_branches=True, quality=quality.amax((1, 2, 3)))
-
-    def paint(
-        self, maps: Maps, prompts: Sequence[Tokens], like: Tensor, sampling: Any, noise: NoiseSource
-    ) -> Tensor:
-        return kept_grey(super().paint(maps, prompts, like, sampling, noise), maps)

@@ -37,6 +37,7 @@ class CodecConfig:
 
     backbone: str = "sd21-base"  # a name, or a folder in diffusers' layout
     pad_with_black: bool = False  # as the authors do; otherwise edge pixels repeat
+    marks_grey: bool = False  # a file says if its photo is grey, which then comes back so
     tile: int = 1024  # pixels; larger pictures are processed in tiles
     text: TextConfig = field(default_factory=TextConfig)
     prompt_optimizer: PromptOptimizerConfig = field(default_factory=PromptOptimizerConfig)
@@ -146,4 +147,5 @@ class Method(Trainable):
 
     def frame_for(self, size: tuple[int, int]) -> Frame:
         backbone = self.backbone
-        return Frame(size, backbone.stride * math.lcm(self.latent_stride, backbone.unet_stride))
+        cell = backbone.stride * math.lcm(self.latent_stride, backbone.unet_stride)
+        return Frame(size, cell, is_grey=False if self.config.marks_grey else None)

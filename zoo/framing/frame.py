@@ -1,16 +1,19 @@
 """How a picture is brought to a size that the networks take: padded, or else stretched."""
 
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Self
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageChops
 
 from zoo.bitstream.range_coding import Reader, Writer
 from zoo.io.limits import check_size
 
 _MOST_ENLARGED = 2
 _MOST_DISTORTED = 1.3
+GREY = 2  # the most levels that a grey photo's channels differ by
+_MEAN_OF_CHANNELS = (1 / 3, 1 / 3, 1 / 3, 0)
 
 
 def padded_size(size: tuple[int, int], multiple: int, least: int = 0) -> tuple[int, int]:
@@ -23,6 +26,14 @@ class Frame:
     size: tuple[int, int]  # the original's width and height
     cell: int  # the coded picture's sides are multiples of this
     grid: tuple[int, int] | None = None  # columns and rows of cells to stretch the picture over
+    is_grey: bool | None = None  # None for a model whose files do not say
+
+    def seeing(self, picture: Image.Image) -> Self:
+        """With what a file says of this RGB picture's colours."""
+        if self.is_grey is None:
+            return self
+        gaps = (ImageChops.difference(*two) for two in combinations(picture.split(), 2))
+        return replace(self, is_grey=not any(any(gap.histogram()[GREY + 1 :]) for gap in gaps))
 
     @property
     def _padded_grid(self) -> tuple[int, int]:
@@ -63,6 +74,8 @@ class Frame:
         return Image.fromarray(np.asarray(picture)[: self.content[1], : self.content[0]])
 
     def restore(self, picture: Image.Image) -> Image.Image:
+        if self.is_grey:
+            picture = picture.convert("L", _MEAN_OF_CHANNELS).convert("RGB")
         return self.crop(picture).resize(self.size, Image.Resampling.LANCZOS)
 
     def within(self, side: int) -> Self:
@@ -91,6 +104,8 @@ class Frame:
         writer.rare_flag(self.grid is not None)
         for count, padded in zip(self.grid or (), self._padded_grid, strict=False):
             writer.number(count - 1, _MOST_ENLARGED * padded)
+        if self.is_grey is not None:
+            writer.rare_flag(self.is_grey)
 
     def read(self, reader: Reader) -> Self:
         frame = self
@@ -98,4 +113,4 @@ class Frame:
             columns, rows = (1 + reader.number(_MOST_ENLARGED * n) for n in self._padded_grid)
             frame = replace(self, grid=(columns, rows))
         check_size(*frame.content, "The file's picture", frame.area)
-        return frame
+        return frame if self.is_grey is None else replace(frame, is_grey=reader.rare_flag())

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,13 +16,11 @@ from zoo.framing.levels import Levels, cells_under, level_count
 from zoo.framing.regions import region_picture
 
 STRIDE = 32  # pixels in a cell
-_GREY = 2.5 / 127.5  # the most that a grey photo's channels differ by
 
 
 class Plan(NamedTuple):
     """What a file says before its symbols."""
 
-    is_grey: bool
     levels: Levels
     roughness: np.ndarray  # the grade of each cell; zeros for a model that sends none
 
@@ -43,10 +40,6 @@ def check_quality(quality: Any) -> None:
 def qualities(levels: Levels) -> np.ndarray:
     """As the networks take them: 1 × 1 × H × W, from 0 to 1."""
     return levels.of_cells()[None, None].astype(np.float32) / TOP_LEVEL
-
-
-def _is_grey(image: np.ndarray) -> bool:
-    return all(abs(one - other).max() < _GREY for one, other in combinations(image, 2))
 
 
 @dataclass
@@ -72,7 +65,7 @@ class Grading:
         box = None if roi is None else region_picture(roi, frame.size).getbbox()
         region = box and cells_under(box, frame, STRIDE)
         levels = Levels(*_cells(frame), self.level(quality), region)
-        return Plan(_is_grey(image), levels, self.roughness(image))
+        return Plan(levels, self.roughness(image))
 
     def roughness(self, image: np.ndarray) -> np.ndarray:
         if self.sends_roughness:
@@ -80,16 +73,15 @@ class Grading:
         return np.zeros([side // STRIDE for side in image.shape[1:]], np.float32)
 
     def write_plan(self, plan: Plan, writer: Writer) -> None:
-        writer.rare_flag(plan.is_grey)
         plan.levels.write(writer)
         if self.sends_roughness:
             roughness.write(plan.roughness, plan.levels.of_cells(), writer)
 
     def read_plan(self, reader: Reader, frame: Frame) -> Plan:
-        is_grey, levels = reader.rare_flag(), Levels.read(reader, *_cells(frame))
+        levels = Levels.read(reader, *_cells(frame))
         if self.sends_roughness:
-            return Plan(is_grey, levels, roughness.read(levels.of_cells(), reader))
-        return Plan(is_grey, levels, np.zeros(_cells(frame), np.float32))
+            return Plan(levels, roughness.read(levels.of_cells(), reader))
+        return Plan(levels, np.zeros(_cells(frame), np.float32))
 
     def write(
         self, pyramid: ExactPyramid, graded: Graded, writer: Writer, level: int | None

@@ -15,7 +15,6 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from zoo.codec.graded import kept_grey
 from zoo.codec.graded_codec import GradedCodec, GradedConfig, GradedLossConfig
 from zoo.codec.limits import TrainedFor
 from zoo.codec.method import Maps
@@ -109,4 +108,4 @@ class OneStep(GradedCodec):
         elif sampling.realism and sampling.steps and self.config.lora_rank:
             latent = self.decoder.sample(self._guide(picture), prompts, like, sampling, noise)
             picture = picture.lerp(self.backbone.decode(latent).float(), sampling.realism)
-        return kept_grey(picture, maps)
+        return picture

@@ -24,8 +24,6 @@ from zoo.io.images import ImageSource, read_image
 from zoo.portable.folder import CONTEXT, Manifest
 from zoo.portable.networks import Networks
 
-_frame_for = partial(Frame, cell=STRIDE)
-
 
 class PortableCodec:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
@@ -35,6 +33,9 @@ class PortableCodec:
         self._networks, self._grading = Networks(path, manifest), Grading(**manifest.grading)
         weights = np.load(io.BytesIO(manifest.read(path / CONTEXT)), allow_pickle=False)
         self._pyramid = ExactPyramid(weights, passes_of(manifest.slices, manifest.passes))
+
+    def _frame_for(self, size: tuple[int, int]) -> Frame:
+        return Frame(size, STRIDE, is_grey=False if self._manifest.marks_grey else None)
 
     def __repr__(self) -> str:
         return f"PortableCodec({self.name}; ONNX Runtime)"
@@ -62,7 +63,7 @@ class PortableCodec:
             write = partial(self._grading.write, self._pyramid, graded)
             return lambda level: write_file(self.fingerprint, frame, partial(write, level=level))
 
-        native = _frame_for(picture.size)
+        native = self._frame_for(picture.size).seeing(picture)
         if max_bytes is None:
             return encoder(native)(None)
         return self._grading.search(partial(budget.fit, max_bytes, native, encoder), quality, roi)
@@ -79,7 +80,7 @@ class PortableCodec:
 
     def receive(self, file: ZicFile) -> tuple[Frame, Plan, np.ndarray]:
         """The half of decoding that is the same to the last bit in both runtimes."""
-        frame, reader = open_file(file, self.fingerprint, self.name, _frame_for)
+        frame, reader = open_file(file, self.fingerprint, self.name, self._frame_for)
         return frame, *self._grading.read(self._pyramid, reader, frame)
 
     def decompress(
@@ -107,8 +108,6 @@ class PortableCodec:
             if share and steps != 0:
                 drawn = noise.normal((1, channels, *(side // stride for side in window.size)))
                 part += share * run("texture", part, quality, rough, drawn)[0]
-            if plan.is_grey:
-                part[:] = part.mean(1, keepdims=True)
             return part
 
         return frame.restore(_to_picture(self._in_tiles(paint, frame)))
