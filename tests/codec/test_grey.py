@@ -41,7 +41,7 @@ def test_a_batch_treats_each_picture_as_its_file_would(sd_folder):
 def test_one_coloured_pixel_is_enough_to_keep_the_colours(spot, expected):
     picture = Image.new("RGB", (8, 8), (200, 200, 200))
     picture.putpixel((7, 7), spot)
-    assert Frame((8, 8), 8, is_grey=False).seeing(picture).is_grey is expected
+    assert Frame((8, 8), 8, marks_grey=True).seeing(picture).is_grey is expected
 
 
 def test_grey_is_the_rounded_mean_of_the_channels():

@@ -5,7 +5,7 @@ import torch
 from tests.support import tiny
 from tests.support.pictures import photo, psnr
 from zoo import ZooError, ZooWarning
-from zoo.codec import codec as codec_module
+from zoo.codec import graded_codec
 from zoo.codec.graded import GradedOptions
 from zoo.codec.refinement import Refinement
 from zoo.components.entropy.pyramid import gaussian_bits
@@ -26,7 +26,7 @@ def refinement_of(model, picture, **options):
     image = to_tensor(frame.pad(picture))
     with torch.no_grad():
         analysis = model.analyse(image, frame, GradedOptions(**options))
-        refinement = Refinement(model, model.graded, image, frame, analysis.plan)
+        refinement = Refinement(model, model.context, image, frame, analysis.plan)
         return refinement, refinement.offsets_of(analysis)
 
 
@@ -80,6 +80,6 @@ def test_a_search_that_does_harm_is_dropped(model, monkeypatch):
 def test_limits_are_explained(model, monkeypatch):
     with pytest.raises(ZooError, match="effort is 3"):
         model.compress(photo(8, 8), effort=3)
-    monkeypatch.setattr(codec_module, "MOST_PIXELS", 1000)
+    monkeypatch.setattr(graded_codec, "MOST_PIXELS", 1000)
     with pytest.warns(ZooWarning, match="effort is ignored"):
         assert model.compress(photo(64, 64), effort=2) == model.compress(photo(64, 64))

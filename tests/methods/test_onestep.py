@@ -88,7 +88,7 @@ def test_training_sees_the_roughness_that_a_file_would_hold(model):
     image = to_tensor(half_rough())
     for quality in (20, 60):
         maps = model.receive(unpack(model.compress(half_rough(), quality=quality))).maps
-        assert torch.equal(model.graded.roughness(image, maps["quality"]), maps["roughness"])
+        assert torch.equal(model.roughness(image, maps["quality"]), maps["roughness"])
 
 
 def test_roughness_steers_the_texture_and_leaves_the_faithful_picture_alone(model):

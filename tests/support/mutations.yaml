@@ -175,7 +175,6 @@ components/texture.py:
 codec/graded.py:
   tests: [methods/test_onestep.py]
   changes:
-    finer roughness in training: ["np.rint(TOP_LEVEL *", "np.rint(9 * TOP_LEVEL *"]
     no roughness from the file: ["(plan.roughness)", "(0 * plan.roughness)"]
 learning/many_rates.py:
   tests: [methods/test_onestep.py]
@@ -192,8 +191,10 @@ components/hints.py:
   changes:
     roughness ignored: ["(roughness + blurred - (GRADES - 1))", "(0 * blurred)"]
 codec/graded_codec.py:
-  tests: [methods/test_onestep.py]
+  tests: [methods/test_onestep.py, methods/test_graded_sketch.py]
   changes:
+    finer roughness in training: ["np.rint(TOP_LEVEL *", "np.rint(9 * TOP_LEVEL *"]
+    refinement drops the caption: ["frame, self.captions.read(reader))", "frame, self.captions.read(reader)[:0])"]
     nothing frozen: ["bool(config.loss.faithful)", "True"]
 codec/graded_sketch.py:
   tests: [methods/test_graded_sketch.py]
@@ -268,7 +269,6 @@ framing/frame.py:
     grey by luma: ['"L", _MEAN_OF_CHANNELS', '"L"']
     grey lost by a budget: ["[replace(self, grid=grid) for", "[replace(self, grid=grid, is_grey=False) for"]
 codec/codec.py:
-  tests: [codec/test_grey.py, methods/test_graded_sketch.py]
+  tests: [codec/test_grey.py]
   changes:
     grey ignored in a batch: ["if self.config.marks_grey:", "if False:"]
-    refinement drops the caption: ["frame, self.captions.read(reader))", "frame, self.captions.read(reader)[:0])"]

@@ -15,21 +15,19 @@ from zoo.bitstream.range_coding import Writer
 from zoo.codec import rendering
 from zoo.codec.batching import Job, Tile
 from zoo.codec.fitting import Fittable
-from zoo.codec.graded import GradedOptions
 from zoo.codec.limits import warn_outside
 from zoo.codec.method import LATENT, Maps
 from zoo.codec.options import parse_options
 from zoo.codec.prompts import Trial, choose_prompt
-from zoo.codec.refinement import MOST_PIXELS, Refinement
 from zoo.codec.rendering import Message
 from zoo.codec.streaming import in_batches
 from zoo.components.backbone import Backbone, Tokens
 from zoo.components.constants import constant, once
 from zoo.components.diffusion.schedule import portable_noise
-from zoo.errors import ZooError, warn
+from zoo.errors import ZooError
 from zoo.framing import budget
 from zoo.framing.files import open_file, write_file
-from zoo.framing.frame import GREY, Frame
+from zoo.framing.frame import Frame
 from zoo.framing.pixels import to_picture, to_tensor
 from zoo.framing.streams import read_item
 from zoo.framing.tiling import windows
@@ -103,27 +101,7 @@ class Codec(Fittable):
         data = encode(options)
         if other := self.reconsider(data, picture, options):
             data = encode(other)
-        if isinstance(options, GradedOptions) and options.effort:
-            return (
-                self._refined(fingerprint, data, picture, max_bytes or len(data), options) or data
-            )
         return data
-
-    def _refined(
-        self, fingerprint: bytes, draft: bytes, picture: Image.Image, size: int, options: Any
-    ) -> bytes | None:
-        """In the draft's frame, and at its level."""
-        assert self.graded is not None
-        frame, reader = open_file(container.unpack(draft), fingerprint, self.name, self.frame_for)
-        if frame.area > MOST_PIXELS:
-            warn(f"effort is ignored above {MOST_PIXELS / 1e6:g} megapixels. Reduce the picture.")
-            return None
-        file = partial(self._file, fingerprint, frame, self.captions.read(reader))
-        plan, image = self.graded.grading.read_plan(reader, frame), self._framed(picture, frame)
-        with torch.autocast(self.device.type, enabled=False):
-            refinement = Refinement(self, self.graded, image, frame, plan)
-            analysis = self.analyse(image, frame, options)
-            return refinement.best_file(analysis, file, size, options.effort)
 
     def _framed(self, picture: Image.Image, frame: Frame) -> Tensor:
         image = to_tensor(frame.pad(picture, self.config.pad_with_black))
@@ -261,8 +239,8 @@ class Codec(Fittable):
         )
         image = _finite(image)[..., :height, :width].float()
         if self.config.marks_grey:
-            is_grey = (x.amax(1) - x.amin(1)).amax((1, 2)) < (GREY + 0.5) / 255
-            is_grey = is_grey.view(-1, 1, 1, 1).to(image.device)
+            seen = [frame.seeing(to_picture(2 * one[None] - 1)).is_grey for one in x.detach()]
+            is_grey = torch.tensor(seen, device=image.device).view(-1, 1, 1, 1)
             image = torch.where(is_grey, image.mean(1, keepdim=True), image)
         header = 8 * len(container.pack(b"\0", width, height, b""))
         return {

@@ -54,11 +54,12 @@ class GradedSketch(GradedCodec):
         image, z_0 = batch["image"], self.backbone.latent_of(batch, sample=self.training)
         coded, quality = self.coded_at_random(self.features_of(image, z_0))
         z_c = self.synthesis(coded.values, quality)
-        guide = self._guide(z_c, quality, self.graded.roughness(image, quality))
-        return total(
-            self.faithful_losses(coded, quality, self.backbone.decode(z_c), image),
-            self.decoder_losses(guide, z_0, batch),
-        )
+        guide = self._guide(z_c, quality, self.roughness(image, quality))
+        denoised = self.decoder_losses(guide, z_0, batch)
+        if not self.config.loss.faithful:
+            return denoised
+        faithful = self.backbone.decode(z_c)
+        return total(self.faithful_losses(coded, quality, faithful, image), denoised)
 
     def guide(self, maps: Maps) -> Guide:
         z_c = self.synthesis(maps["y_hat"], maps["quality"])

@@ -9,7 +9,6 @@ from PIL import Image
 from torch import Size, Tensor
 
 from zoo.bitstream.range_coding import Reader, Writer
-from zoo.codec.graded import GradedCoder
 from zoo.codec.limits import TrainedFor
 from zoo.codec.options import Options
 from zoo.codec.prompt_optimizer import PromptOptimizerConfig
@@ -55,7 +54,6 @@ class Method(Trainable):
     rate_options: ClassVar[tuple[str, ...]] = ()  # those of `Options` that move along a curve
     uses_latent: ClassVar[bool] = True  # `analyse` calls `latent`, so that is done in batches
     latent_stride: int = 1  # the backbone's latent is padded to multiples of this
-    graded: GradedCoder | None = None  # of a model for many rates, whose latents can be refined
 
     def __init__(self, config: Any, backbone: Backbone) -> None:
         super().__init__()
@@ -148,4 +146,4 @@ class Method(Trainable):
     def frame_for(self, size: tuple[int, int]) -> Frame:
         backbone = self.backbone
         cell = backbone.stride * math.lcm(self.latent_stride, backbone.unet_stride)
-        return Frame(size, cell, is_grey=False if self.config.marks_grey else None)
+        return Frame(size, cell, marks_grey=self.config.marks_grey)

@@ -16,10 +16,10 @@ from tqdm import tqdm
 
 from zoo.bitstream.pyramid import Pass
 from zoo.codec import rendering
-from zoo.codec.graded import REFINING_STEPS, GradedCoder, graded_maps
+from zoo.codec.graded import REFINING_STEPS, graded_maps
 from zoo.codec.method import Method
 from zoo.components.diffusion.schedule import portable_noise
-from zoo.components.entropy.pyramid import gaussian_bits
+from zoo.components.entropy.pyramid import PyramidContext, gaussian_bits
 from zoo.framing.budget import last_that_holds
 from zoo.framing.frame import Frame
 from zoo.framing.grading import STRIDE, Graded, Plan, qualities
@@ -52,7 +52,7 @@ class Refinement:
     """Of one framed image. Offsets and symbols are 1 × H × W × C, in steps from their means."""
 
     codec: Method
-    coder: GradedCoder
+    context: PyramidContext
     image: Tensor
     frame: Frame
     plan: Plan
@@ -60,14 +60,14 @@ class Refinement:
     def __post_init__(self) -> None:
         self.quality = torch.from_numpy(qualities(self.plan.levels)).to(self.image.device)
         self.sampling = self.codec.config.sampling.changed(steps=0)
-        self.threshold = 0.5 + self.coder.grading.dead_zone
+        self.threshold = 0.5 + self.codec.config.grading.dead_zone
         self.tiles = windows(self.frame.height, self.frame.width, self.codec.config.tile)
 
     def _scan(self, symbols: Tensor) -> list[Tensor]:
         def given(one: Pass, *_: Tensor) -> tuple[Tensor, Tensor]:
             return symbols[..., one.channels], symbols[..., one.channels]
 
-        return self.coder.context.scan(self.quality, symbols.shape[1:3], given)
+        return self.context.scan(self.quality, symbols.shape[1:3], given)
 
     def _error(self, y_hat: Tensor, window: Window) -> Tensor:
         """Of a tile before the denoiser, in the bits that training found it worth."""
@@ -76,7 +76,8 @@ class Refinement:
         maps = rendering.on_device(maps, y_hat.device)
         picture = self.codec.paint(maps, [()], like, self.sampling, portable_noise(0)).float()
         picture = picture + (picture.clamp(-1, 1) - picture).detach()
-        weights = F.interpolate(self.coder.rates.weight(maps["quality"]), scale_factor=STRIDE)
+        weights = self.codec.config.loss.rates.weight(maps["quality"])
+        weights = F.interpolate(weights, scale_factor=STRIDE)
         weights = weights * weights.new_tensor(window.shares(*window.size))
         errors = weights * (picture - window.crop(self.image)).square().mean(1, keepdim=True)
         width, height = self.frame.content
@@ -93,7 +94,7 @@ class Refinement:
             offsets = (y[..., one.channels] - means) / steps
             return offsets, _rounded(offsets, self.threshold)
 
-        return self.coder.context.scan(self.quality, y.shape[1:3], rounded)[1].movedim(1, -1)
+        return self.context.scan(self.quality, y.shape[1:3], rounded)[1].movedim(1, -1)
 
     @torch.enable_grad()
     def descend(self, start: Tensor, bits: float, steps: int) -> Tensor:

@@ -26,11 +26,12 @@ class Frame:
     size: tuple[int, int]  # the original's width and height
     cell: int  # the coded picture's sides are multiples of this
     grid: tuple[int, int] | None = None  # columns and rows of cells to stretch the picture over
-    is_grey: bool | None = None  # None for a model whose files do not say
+    marks_grey: bool = False  # whether the model's files say `is_grey`
+    is_grey: bool = False
 
     def seeing(self, picture: Image.Image) -> Self:
         """With what a file says of this RGB picture's colours."""
-        if self.is_grey is None:
+        if not self.marks_grey:
             return self
         gaps = (ImageChops.difference(*two) for two in combinations(picture.split(), 2))
         return replace(self, is_grey=not any(any(gap.histogram()[GREY + 1 :]) for gap in gaps))
@@ -104,7 +105,7 @@ class Frame:
         writer.rare_flag(self.grid is not None)
         for count, padded in zip(self.grid or (), self._padded_grid, strict=False):
             writer.number(count - 1, _MOST_ENLARGED * padded)
-        if self.is_grey is not None:
+        if self.marks_grey:
             writer.rare_flag(self.is_grey)
 
     def read(self, reader: Reader) -> Self:
@@ -113,4 +114,4 @@ class Frame:
             columns, rows = (1 + reader.number(_MOST_ENLARGED * n) for n in self._padded_grid)
             frame = replace(self, grid=(columns, rows))
         check_size(*frame.content, "The file's picture", frame.area)
-        return frame if self.is_grey is None else replace(frame, is_grey=reader.rare_flag())
+        return replace(frame, is_grey=self.marks_grey and reader.rare_flag())

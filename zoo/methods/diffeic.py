@@ -29,16 +29,20 @@ from zoo.framing.frame import Frame
 from zoo.learning.batches import Batch
 from zoo.learning.trainable import total
 
+# The paper's settings, for one rate and for many.
+_CONTROL = partial(ControlConfig, two_way=False)
+_TEXT = partial(TextConfig, coding="none")
+_SAMPLING = partial(StandardSampling, sampler="ddpm", steps=50)
+_SPACE_ALIGNMENT = 2.0
+
 
 @dataclass
 class DiffEICConfig(CodecConfig):
     compressor: GuidedCompressorConfig = field(default_factory=GuidedCompressorConfig)
-    control: ControlConfig = field(default_factory=lambda: ControlConfig(two_way=False))
-    text: TextConfig = field(default_factory=lambda: TextConfig(coding="none"))
-    sampling: StandardSampling = field(
-        default_factory=lambda: StandardSampling(sampler="ddpm", steps=50)
-    )
-    loss: RateLossConfig = field(default_factory=lambda: RateLossConfig(latent=2.0))
+    control: ControlConfig = field(default_factory=_CONTROL)
+    text: TextConfig = field(default_factory=_TEXT)
+    sampling: StandardSampling = field(default_factory=_SAMPLING)
+    loss: RateLossConfig = field(default_factory=lambda: RateLossConfig(latent=_SPACE_ALIGNMENT))
 
 
 class DiffEIC(Codec):
@@ -95,12 +99,12 @@ class DiffEIC(Codec):
 class GradedDiffEICConfig(GradedSketchConfig):
     guide_width: int = 32
     guided: bool = True  # an ablation: without it, the guide is zero
-    control: ControlConfig = field(default_factory=lambda: ControlConfig(two_way=False))
-    text: TextConfig = field(default_factory=lambda: TextConfig(coding="none"))
-    sampling: StandardSampling = field(
-        default_factory=lambda: StandardSampling(sampler="ddpm", steps=50)
+    control: ControlConfig = field(default_factory=_CONTROL)
+    text: TextConfig = field(default_factory=_TEXT)
+    sampling: StandardSampling = field(default_factory=_SAMPLING)
+    loss: GradedLossConfig = field(
+        default_factory=lambda: GradedLossConfig(latent=_SPACE_ALIGNMENT)
     )
-    loss: GradedLossConfig = field(default_factory=lambda: GradedLossConfig(latent=2.0))
 
 
 class GradedDiffEIC(GradedSketch):

@@ -74,7 +74,7 @@ class OneStep(GradedCodec):
         if self.texture is None:
             guide = self._guide(faithful)
             return total(own, self.decoder_losses(guide, self.backbone.latent_of(batch), batch))
-        roughness = self.graded.roughness(image, quality)
+        roughness = self.roughness(image, quality)
         pair = self.texture.off_the_grid(faithful, quality, roughness, image)
         return total(own, self.decoder.pixel_losses(*pair))
 

@@ -31,6 +31,10 @@ from zoo.framing.frame import Frame
 from zoo.learning.batches import Batch
 from zoo.learning.trainable import total
 
+# The paper's settings, for one rate and for many.
+_TEXT = partial(TextConfig, residual=True)
+_LOSS: dict[str, Any] = {"latent": 1.0, "caption_dropout": 0.3}
+
 
 @dataclass
 class VQConfig(VectorCompressorConfig):
@@ -42,11 +46,9 @@ class ResULICConfig(CodecConfig):
     compressor: FeatureCompressorConfig = field(default_factory=FeatureCompressorConfig)
     vq: VQConfig | None = None  # ResULIC-VQ: PerCo's hyper-encoder in place of the compressor
     control: ControlConfig = field(default_factory=ControlConfig)
-    text: TextConfig = field(default_factory=lambda: TextConfig(residual=True))
+    text: TextConfig = field(default_factory=_TEXT)
     sampling: CompressionAwareSampling = field(default_factory=CompressionAwareSampling)
-    loss: RateLossConfig = field(
-        default_factory=lambda: RateLossConfig(rate=3.5, latent=1.0, caption_dropout=0.3)
-    )
+    loss: RateLossConfig = field(default_factory=lambda: RateLossConfig(rate=3.5, **_LOSS))
 
 
 class ResULIC(Codec):
@@ -116,11 +118,9 @@ class ResULIC(Codec):
 
 @dataclass
 class GradedResULICConfig(GradedSketchConfig):
-    text: TextConfig = field(default_factory=lambda: TextConfig(residual=True))
+    text: TextConfig = field(default_factory=_TEXT)
     sampling: RateAwareSampling = field(default_factory=RateAwareSampling)
-    loss: GradedLossConfig = field(
-        default_factory=lambda: GradedLossConfig(latent=1.0, caption_dropout=0.3)
-    )
+    loss: GradedLossConfig = field(default_factory=lambda: GradedLossConfig(**_LOSS))
 
 
 class GradedResULIC(GradedSketch):

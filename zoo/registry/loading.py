@@ -9,6 +9,7 @@ import torch
 from diffusers import AutoencoderKL
 
 from zoo.codec.codec import Codec
+from zoo.codec.graded_codec import GradedCodec
 from zoo.components.compiling import compile_networks
 from zoo.components.constants import keep_keys_and_values
 from zoo.components.control import ControlAdapter
@@ -55,8 +56,8 @@ def _read(
     if fast_decoder:
         codec.backbone.use_fast_decoder(folder_at(os.fspath(fast_decoder), _DIFFUSERS_MODEL))
     codec.name = entry.name if entry else os.fspath(name)
-    if entry and codec.graded and name in entry.qualities:
-        codec.graded.grading.quality = entry.qualities[str(name)]
+    if entry and isinstance(codec, GradedCodec) and name in entry.qualities:
+        codec.grading.quality = entry.qualities[str(name)]
     if isinstance(name, str):
         codec.predecessors = {
             earlier.fingerprint or b"": partial(choice.kept, earlier.name, earlier.fingerprint)
