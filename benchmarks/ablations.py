@@ -9,6 +9,7 @@ import copy
 import warnings
 from argparse import ArgumentParser
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
@@ -19,11 +20,13 @@ from PIL import Image
 from torch import nn
 
 import zoo
-from zoo.components import Backbone, StandardSampling
+from zoo.components import Backbone, StandardDiffusion, StandardSampling
+from zoo.components.diffusion.schedule import Schedule
 from zoo.components.layers import zeroed
 from zoo.components.text.sources import open_captioner
 from zoo.data.sets import open_photos
 from zoo.evaluation.metrics import METRICS, Settings
+from zoo.methods.diffeic import GradedDiffEIC
 
 MODELS = ["resulic-0.02bpp", "diffeic-0.02bpp", "perco-0.01bpp", "assr-eic", "mridc-0.01bpp"]
 GAPS = {"mask": "random", "mask_ratio": 0.3}
@@ -44,11 +47,29 @@ def no_steps(codec: Any) -> None:
     codec.config.sampling.steps = 0
 
 
+@dataclass
+class PlainSampling(StandardSampling):
+    """From a noised sketch, at the timestep where `replaced` would first call the network."""
+
+    replaced: Any = None
+
+    def process_at(self, schedule: Schedule, quality: torch.Tensor | None) -> StandardDiffusion:
+        other = self.replaced.process_at(schedule, quality)
+        start = other.placed(torch.tensor(other.timesteps(self.replaced.steps)[1]))
+        return StandardDiffusion(schedule, start=int(start.max()))
+
+
 def plain_sampler(codec: Any) -> None:
-    """As many network calls, at the same timesteps, from a noised sketch."""
+    """As many network calls, at the same timesteps."""
     own = codec.config.sampling
-    start = own.process(codec.backbone.schedule).timesteps(own.steps)[1]
-    codec.config.sampling = StandardSampling(own.steps - 1, keep_last_noise=False, start=start)
+    codec.config.sampling = PlainSampling(own.steps - 1, keep_last_noise=False, replaced=own)
+
+
+def no_latent_guidance(codec: Any) -> None:
+    if isinstance(codec, GradedDiffEIC):
+        codec.config.guided = False
+    else:
+        codec.compressor.strength = 0.0
 
 
 def stock_unet(codec: Any) -> None:
@@ -70,9 +91,9 @@ def no_coarse_codes(codec: Any) -> None:
     zeroed(nn.ModuleList([codec.coarse_input, codec.coarse.decoder[-1]]))
 
 
-def without(path: str, value: Any = None) -> Part:
+def without(path: str) -> Part:
     owner, _, name = path.rpartition(".")
-    return Part(lambda codec: setattr(codec.get_submodule(owner), name, value))
+    return Part(lambda codec: setattr(codec.get_submodule(owner), name, None))
 
 
 DENOISER, TEXT = Part(no_steps), Part(on=CAPTION)
@@ -87,7 +108,7 @@ PARTS: dict[str, dict[str, Part]] = {
     "diffeic": {
         "The denoiser": DENOISER,
         "Control adapter": Part(lambda codec: silence(codec.control)),
-        "Latent guidance": without("compressor.strength", 0.0),
+        "Latent guidance": Part(no_latent_guidance),
     },
     "perco": {
         "The denoiser": DENOISER,
