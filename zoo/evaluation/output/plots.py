@@ -10,7 +10,7 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 from zoo.evaluation.metrics import Metric
 from zoo.evaluation.results import Results
 
-_STYLE: Any = {
+STYLE: Any = {
     "text.parse_math": False,  # names are users' text
     "svg.fonttype": "none",
     "svg.hashsalt": "zoo",
@@ -19,8 +19,14 @@ _STYLE: Any = {
 _PUBLISHED_MARKERS = "s^vDPX*h"
 
 
+def as_svg(figure: Figure) -> str:
+    file = io.StringIO()
+    figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None})
+    return file.getvalue()
+
+
 def svg(results: Results, metric: Metric) -> str:
-    with rc_context(_STYLE):
+    with rc_context(STYLE):
         figure = Figure(figsize=(6.4, 5.6), layout="constrained")
         axes, lines, labels = figure.subplots(), [], []
         for index, curve in enumerate(results.curves):
@@ -53,6 +59,4 @@ def svg(results: Results, metric: Metric) -> str:
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.grid(alpha=0.3)
         figure.legend(lines, labels, loc="outside lower center", ncols=2, frameon=False)
-        file = io.StringIO()
-        figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None})
-    return file.getvalue()
+        return as_svg(figure)
