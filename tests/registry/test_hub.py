@@ -14,11 +14,20 @@ from tests.support.pictures import photo
 from zoo import ZooError
 from zoo.cli import main
 from zoo.registry.checkpoint import save_codec
+from zoo.registry.publishing import model_card
 
 
 @pytest.fixture
 def published(hub, tiny_checkpoint):
     return hub.commit("lab/codec", files_of(tiny_checkpoint) | {"setup.py": b"raise"})
+
+
+@pytest.mark.parametrize(
+    ("backbone", "words"), [("none", ", and no backbone."), ("nano", ", on the backbone nano.")]
+)
+def test_a_card_names_the_backbone_if_there_is_one(backbone, words):
+    record = {"method": "onestep", "sha256": "0", "config": {"backbone": backbone}}
+    assert words in model_card("lab/mine", record, 1, "mit", "")
 
 
 def test_from_photos_to_a_published_codec_and_back(

@@ -11,7 +11,7 @@ from huggingface_hub import CommitOperationAdd, HfApi, ModelCardData
 
 from zoo.codec.identity import fingerprint_of
 from zoo.errors import ZooError
-from zoo.io.backbones import is_portable
+from zoo.io.backbones import NONE, is_portable
 from zoo.io.hub import HUB, explained, parse_address
 from zoo.io.pickles import read_tensors
 from zoo.registry.checkpoint import CONFIG, TENSORS, check_fingerprint, read_record
@@ -24,7 +24,7 @@ _CARD = """\
 # {name}
 
 An image codec for very low rates: the `{method}` method of `zoo`, with {millions:.1f}M trained
-parameters, on the backbone {backbone}.{scale}
+parameters, {backbone}.{scale}
 
 ```python
 from zoo import load
@@ -68,7 +68,7 @@ def model_card(
         name=_plain(repository.partition("/")[2]),
         method=record["method"],
         millions=parameters / 1e6,
-        backbone=_plain(backbone),
+        backbone="and no backbone" if backbone == NONE else f"on the backbone {_plain(backbone)}",
         scale=_NANO * (backbone == "nano"),
         address=json.dumps(HUB + repository),
         notes=_plain(notes),
