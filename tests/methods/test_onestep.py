@@ -155,6 +155,14 @@ def test_the_cost_weighs_each_picture_by_its_quality():
     assert cost == pytest.approx(((0.1 + 0.01) / 1 + (0.2 + 4 * 0.01) / 2) / 2)
 
 
+def test_a_denoiser_pulls_less_on_the_sketch_at_a_low_quality():
+    rates, quality = ManyRatesConfig((1.0, 16.0)), torch.tensor([0.0, 0.5, 1.0]).view(3, 1, 1, 1)
+    sketch = torch.randn(3, 1, 1, 1, requires_grad=True)
+    (tempered := rates.tempered(sketch, quality)).sum().backward()
+    assert torch.equal(tempered, sketch)
+    assert sketch.grad.flatten().tolist() == pytest.approx([0.5, 1, 1])
+
+
 def test_a_batch_covers_the_qualities_and_some_pictures_get_a_region():
     quality = ManyRatesConfig(regions=0).draw(8, 4, 4)
     assert (8 * quality[:, 0, 0, 0]).long().sort().values.tolist() == list(range(8))

@@ -180,6 +180,7 @@ learning/many_rates.py:
   tests: [methods/test_onestep.py]
   changes:
     the scale of a quality: [".rsqrt()", ".sqrt()"]
+    more pull at a high quality: [".clamp_max(1)", ""]
     uneven qualities: ["torch.randperm(count)", "torch.randint(count, (count,))"]
 methods/onestep.py:
   tests: [methods/test_onestep.py]

@@ -24,6 +24,15 @@ class ManyRatesConfig:
         distortion = (weight * errors).mean((1, 2, 3))
         return ((bpp + distortion) * weight.mean((1, 2, 3)).rsqrt()).mean()
 
+    def tempered(self, sketch: Tensor, quality: Tensor) -> Tensor:
+        """The same values, with less gradient below the middle quality.
+
+        A denoiser's losses weigh the same at every quality. They would outweigh the faithful
+        picture's error at a low one, and buy the lowest rates out of the model's range.
+        """
+        share = self.weight(quality).mean((1, 2, 3), True) / self.weight(quality.new_tensor(0.5))
+        return sketch.detach().lerp(sketch, share.sqrt().clamp_max(1).to(sketch.dtype))
+
     def draw(self, count: int, rows: int, columns: int) -> Tensor:
         """count × 1 × rows × columns, from 0 to 1. A batch covers the range evenly."""
         quality = ((torch.randperm(count) + torch.rand(count)) / count).view(-1, 1, 1, 1)
