@@ -72,7 +72,6 @@ class GradedCodec(Codec):
         self.analysis = Analysis(channels, config.transforms, source)
         self.context = PyramidContext(**vars(config.context))
         self.synthesis = Synthesis(channels, config.transforms, target)
-        self.grading: Grading = config.grading
         for part in (self.analysis, self.context, self.synthesis):
             part.requires_grad_(bool(config.loss.faithful))
 
@@ -101,12 +100,12 @@ class GradedCodec(Codec):
 
     def roughness(self, image: Tensor, quality: Tensor) -> Tensor:
         """For a batch: the map that each file would hold at these qualities."""
-        if not self.grading.sends_roughness:
+        if not self.config.grading.sends_roughness:
             return torch.zeros_like(quality)
-        return _as_sent(map(self.grading.roughness, _as_array(image)), quality)
+        return _as_sent(map(self.config.grading.roughness, _as_array(image)), quality)
 
     def search(self, fit: Fit, picture: Image.Image, options: GradedOptions) -> bytes:
-        return self.grading.search(fit, options.quality, options.roi)
+        return self.config.grading.search(fit, options.quality, options.roi)
 
     def analyse(self, image: Tensor, frame: Frame, options: GradedOptions) -> Graded:
         features = self.features(image)
@@ -115,28 +114,30 @@ class GradedCodec(Codec):
             y = self.analysis(features, torch.from_numpy(quality).to(features.device))
             return _as_array(y[0].movedim(0, -1))
 
-        plan = self.grading.plan(_as_array(image[0]), frame, options.quality, options.roi)
+        plan = self.config.grading.plan(_as_array(image[0]), frame, options.quality, options.roi)
         return Graded(plan, latent)
 
     def write(self, analysis: Graded, writer: Writer, rate: int | None) -> None:
-        self.grading.write(self.context.exact(), analysis, writer, rate)
+        self.config.grading.write(self.context.exact(), analysis, writer, rate)
 
     def read(self, reader: Reader, frame: Frame) -> Maps:
-        plan, y_hat = self.grading.read(self.context.exact(), reader, frame)
+        plan, y_hat = self.config.grading.read(self.context.exact(), reader, frame)
         return graded_maps(plan, torch.from_numpy(y_hat))
 
     def transmit(self, image: Tensor, frame: Frame) -> tuple[Maps, Tensor]:
         features = self.features(image)
         shape = (len(image), 1, *features.shape[2:])
-        quality = torch.full(shape, self.grading.level(None) / TOP_LEVEL, device=image.device)
+        quality = torch.full(
+            shape, self.config.grading.level(None) / TOP_LEVEL, device=image.device
+        )
         coded = self.context(self.analysis(features, quality), quality)
-        plans = [self.grading.plan(one, frame, None, None) for one in _as_array(image)]
+        plans = [self.config.grading.plan(one, frame, None, None) for one in _as_array(image)]
         rough = _as_sent((plan.roughness for plan in plans), quality)
         maps = {"y_hat": coded.values, "quality": quality, "roughness": rough}
         return maps, coded.bits.sum((1, 2, 3)) + quality.new_tensor([*map(self._bits, plans)])
 
     def _bits(self, plan: Plan) -> int:
-        self.grading.write_plan(plan, writer := Writer())
+        self.config.grading.write_plan(plan, writer := Writer())
         return 8 * len(writer.finish())
 
     def _compress(
@@ -156,7 +157,7 @@ class GradedCodec(Codec):
             warn(f"effort is ignored above {MOST_PIXELS / 1e6:g} megapixels. Reduce the picture.")
             return draft
         file = partial(self._file, fingerprint, frame, self.captions.read(reader))
-        plan, image = self.grading.read_plan(reader, frame), self._framed(picture, frame)
+        plan, image = self.config.grading.read_plan(reader, frame), self._framed(picture, frame)
         with torch.autocast(self.device.type, enabled=False):
             refinement = Refinement(self, self.context, image, frame, plan)
             analysis, size = self.analyse(image, frame, options), max_bytes or len(draft)

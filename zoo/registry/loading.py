@@ -57,7 +57,7 @@ def _read(
         codec.backbone.use_fast_decoder(folder_at(os.fspath(fast_decoder), _DIFFUSERS_MODEL))
     codec.name = entry.name if entry else os.fspath(name)
     if entry and isinstance(codec, GradedCodec) and name in entry.qualities:
-        codec.grading.quality = entry.qualities[str(name)]
+        codec.config.grading.quality = entry.qualities[str(name)]
     if isinstance(name, str):
         codec.predecessors = {
             earlier.fingerprint or b"": partial(choice.kept, earlier.name, earlier.fingerprint)
