@@ -45,6 +45,13 @@ def test_the_sampled_picture_and_both_adversarial_terms_reach_the_loss(sd_folder
     same(terms["loss"], 2 * error + 0.3 * (terms["fooling"] + terms["judging"]))
 
 
+def test_the_adversary_sees_a_square_of_the_side_that_is_set():
+    codec = tiny.codec("diffeic", "nano", loss={"adversarial": 0.3, "adversary_crop": 48})
+    calls = watch(codec.decoder.adversary.judge)
+    codec.decoder.pixel_losses(*batch(64)["image"].split(1))
+    assert calls[0][0][0].shape[2:] == (48, 48)
+
+
 def test_the_preview_loss_is_the_linear_decoders_squared_error():
     loss = {"denoising": 0, "latent": 0, "preview": 0.5}
     codec, (z_0, error) = tiny.codec("diffeic", "nano", loss=loss), torch.randn(2, 1, 8, 12, 12)

@@ -15,7 +15,7 @@ from torch.nn.utils.parametrizations import spectral_norm
 from zoo.learning.perceptual import random_window
 from zoo.learning.trainable import only_for_training
 
-_SIDE = 64
+CROP = 64
 _DETAIL_GAIN = 16  # fine texture is faint, and spectral normalisation cannot amplify it
 
 
@@ -32,12 +32,12 @@ class Adversary(nn.Module):
         """torch refuses to pickle a parametrised layer, so it is built again."""
         return _rebuilt, (self.state_dict(keep_vars=True), self.training)
 
-    def forward(self, image: Tensor, reference: Tensor) -> dict[str, Tensor]:
+    def forward(self, image: Tensor, reference: Tensor, crop: int = CROP) -> dict[str, Tensor]:
         """`fooling` trains the generator alone and `judging` the discriminator alone.
 
         One optimiser can therefore minimise their sum.
         """
-        side = min(_SIDE, *image.shape[2:])
+        side = min(crop, *image.shape[2:])
         pair = random_window(torch.cat([image, reference]), side, side)
         smooth = F.avg_pool2d(pair, 3, stride=1, padding=1, count_include_pad=False)
         inputs = torch.cat([pair, _DETAIL_GAIN * (pair - smooth)], 1)

@@ -14,7 +14,7 @@ from zoo.components.constants import constant
 from zoo.components.diffusion.process import Process, SamplingConfig
 from zoo.components.diffusion.schedule import Denoiser, NoiseSource, guided
 from zoo.errors import ZooError
-from zoo.learning.adversary import Adversary
+from zoo.learning.adversary import CROP, Adversary
 from zoo.learning.batches import Batch
 from zoo.learning.perceptual import PixelLossConfig, pixel_losses
 from zoo.learning.trainable import total
@@ -71,6 +71,7 @@ class LossConfig:
     preview: float = 0.0  # the same, as the backbone's linear decoder sees it
     pixel: PixelLossConfig = field(default_factory=PixelLossConfig)
     adversarial: float = 0.0
+    adversary_crop: int = CROP  # it sees one square of this side in each picture
     # Pixel losses judge the one-step estimate, or else a sampler run of one of these lengths.
     sampled_steps: list[int] = field(default_factory=list)
 
@@ -226,7 +227,7 @@ class DiffusionDecoder(nn.Module):
         terms = pixel_losses(decoded, image, self.weights.pixel)
         loss = terms["pixel"]
         if self.adversary:
-            terms |= self.adversary(decoded, image)
+            terms |= self.adversary(decoded, image, self.weights.adversary_crop)
             loss = loss + self.weights.adversarial * (terms["fooling"] + terms["judging"])
         return terms | {"loss": loss}
 
