@@ -25,3 +25,25 @@ stages:
     model: {loss: {rate: 0.25}}
   faithful:
     steps: 26000
+  texture: &joint
+    steps: 850
+    data:
+      crop: 320  # a model that has seen only 8 × 8 cells wastes bits inside a larger picture
+      batch_size: 5
+      augmentation: {scale: [0.7, 1.2]}  # enlarged photos have no fine texture to learn
+    trainer: {checkpoint_every: 400}
+    optimizer: {lr: 1.0e-3, decay_fraction: 0}
+    model: &textured
+      texture: {}
+      grading: {sends_roughness: true}
+      loss: &losses
+        rates: {weights: [0.04, 100]}
+        pixel: &pixel {mse: 4.0, lpips: 1.5, dists: 1.5, dists_crop: 160, dists_images: 2, periodicity: 1.5}
+        adversarial: 0.04
+  # LPIPS and DISTS reward scratches where a file says little. This stage works against them.
+  judged:
+    <<: *joint
+    steps: 2000
+    model:
+      <<: *textured
+      loss: {<<: *losses, pixel: {<<: *pixel, turns: true}, adversarial: 0.2, adversary_crop: 160}

@@ -25,6 +25,21 @@ def test_pixel_terms_are_the_libraries_own_scores():
     same(terms["pixel"], 2 * mse(image, reference) + 3 * scores[0] + 5 * scores[1])
 
 
+def test_turns_show_both_pictures_alike_in_all_eight_orientations(monkeypatch):
+    image, seen = torch.arange(4.0).view(1, 1, 2, 2).expand(1, 3, 2, 2), set()
+
+    def lpips(first, second, net):
+        assert torch.equal(first, -second)
+        seen.add(tuple(first[0, 0].flatten().tolist()))
+        return first.mean()
+
+    monkeypatch.setattr(perceptual, "lpips", lpips)
+    config = perceptual.PixelLossConfig(lpips=1, jitter="none", turns=True)
+    for _ in range(100):
+        perceptual.pixel_losses(image, -image, config)
+    assert len(seen) == 8
+
+
 def test_the_adversarial_terms_are_the_non_saturating_gan_loss():
     adversary, (image, reference) = Adversary().eval(), batch(64)["image"].split(1)
     adversary.judge[-1].weight.data *= 30

@@ -71,6 +71,7 @@ class PixelLossConfig:
     dists_crop: int = 64  # VGG is costly, so DISTS sees one square of this side...
     dists_images: int = 4  # ...in this many images of the batch
     jitter: str = "shift"  # before LPIPS: "shift", "resample" (ResULIC's) or "none"
+    turns: bool = False  # LPIPS and DISTS see each batch mirrored and turned at random
     periodicity: float = 0.0
     period: int = 16  # pixels; the patterns of every divisor count too
 
@@ -110,12 +111,19 @@ _JITTERS: dict[str, Callable[[Tensor], Tensor]] = {
 }
 
 
+def _turned(pair: Tensor) -> Tensor:
+    """A network's filters favour strokes at certain angles (Kettunen et al., E-LPIPS, 2019)."""
+    pair = pair.flip([axis for axis in (2, 3) if _below(2)])
+    return pair.transpose(2, 3) if _below(2) else pair
+
+
 def pixel_losses(image: Tensor, reference: Tensor, config: PixelLossConfig) -> dict[str, Tensor]:
     """Return each term, and their weighted sum as `pixel`."""
     if config.jitter not in _JITTERS:
         raise ZooError(f"Unknown jitter {config.jitter!r}. Use one of: {', '.join(_JITTERS)}.")
     terms = {"mse": F.mse_loss(image.float(), reference)}
     pair = torch.cat([image, reference], dim=1)
+    pair = _turned(pair) if config.turns else pair
 
     def apart(both: Tensor) -> tuple[Tensor, Tensor]:
         layout = torch.channels_last
