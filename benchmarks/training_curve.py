@@ -8,13 +8,14 @@ import json
 from argparse import ArgumentParser
 from pathlib import Path
 
+import yaml
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from zoo.errors import ZooError
 from zoo.evaluation.output.plots import STYLE, as_svg
 from zoo.io.files import atomic, read_text
-from zoo.training.run_folder import ORDER
+from zoo.training.run_folder import ORDER, SETTINGS
 
 Curves = dict[str, dict[int, float]]  # by figure, then by step
 
@@ -32,7 +33,7 @@ def validation_of(stage: Path) -> Curves:
     return curves
 
 
-def draw(stages: dict[str, Curves], names: list[str]) -> Figure:
+def draw(stages: dict[str, Curves], lengths: list[int], names: list[str]) -> Figure:
     logged = {name for curves in stages.values() for name in curves}
     if missing := [name for name in names if name not in logged]:
         raise ZooError(f"The run logged no {missing[0]}. It has: {', '.join(sorted(logged))}.")
@@ -44,10 +45,16 @@ def draw(stages: dict[str, Curves], names: list[str]) -> Figure:
             panel.grid(True, alpha=0.3)
             if points := [(start + step, y) for step, y in sorted(curves.get(name, {}).items())]:
                 (legend[stage],) = panel.plot(*zip(*points, strict=True), color=f"C{index}")
-        start += max((max(curve) for curve in curves.values()), default=0)
+        start += lengths[index]
     panels[-1].set_xlabel("step")
     figure.legend(legend.values(), legend, loc="outside lower center", ncols=4, frameon=False)
     return figure
+
+
+def figure_of(run: Path, names: list[str]) -> Figure:
+    folders = [run / name for name in json.loads(read_text(run / ORDER))]
+    lengths = [yaml.safe_load(read_text(folder / SETTINGS))["steps"] for folder in folders]
+    return draw({folder.name: validation_of(folder) for folder in folders}, lengths, names)
 
 
 def main() -> None:
@@ -57,10 +64,8 @@ def main() -> None:
     parser.add_argument("--figures", nargs="+", default=["loss"])
     parser.add_argument("--force", action="store_true", help="replace the picture")
     arguments = parser.parse_args()
-    order = json.loads(read_text(arguments.run / ORDER))
-    stages = {name: validation_of(arguments.run / name) for name in order}
     with rc_context(STYLE), atomic(arguments.svg, overwrite=arguments.force) as unfinished:
-        unfinished.write_text(as_svg(draw(stages, arguments.figures)), encoding="utf-8")
+        unfinished.write_text(as_svg(figure_of(arguments.run, arguments.figures)), encoding="utf-8")
 
 
 if __name__ == "__main__":

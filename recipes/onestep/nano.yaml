@@ -40,10 +40,15 @@ stages:
         rates: {weights: [0.04, 100]}
         pixel: &pixel {mse: 4.0, lpips: 1.5, dists: 1.5, dists_crop: 160, dists_images: 2, periodicity: 1.5}
         adversarial: 0.04
-  # LPIPS and DISTS reward scratches where a file says little. This stage works against them.
-  judged:
+  # LPIPS and DISTS reward scratches where a file says little. From here on, `specks` removes them.
+  even: &even
     <<: *joint
-    steps: 2000
+    steps: 6000
     model:
       <<: *textured
-      loss: {<<: *losses, pixel: {<<: *pixel, turns: true}, adversarial: 0.2, adversary_crop: 160}
+      loss:
+        <<: *losses
+        pixel: {<<: *pixel, lpips: 2.0, turns: true}
+        specks: 100
+        adversarial: 0.1
+        adversary_crop: 160

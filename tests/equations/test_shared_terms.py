@@ -11,6 +11,7 @@ from tests.support import tiny
 from zoo.components import SFT, FactorizedPrior, GlobalAdaptor, Guide, LocalModulator
 from zoo.learning import perceptual
 from zoo.learning.adversary import Adversary
+from zoo.learning.specks import specks
 
 
 @pytest.mark.usefixtures("random_perceptual_networks")
@@ -63,8 +64,20 @@ def test_the_sampled_picture_and_both_adversarial_terms_reach_the_loss(sd_folder
 def test_the_adversary_sees_a_square_of_the_side_that_is_set():
     codec = tiny.codec("diffeic", "nano", loss={"adversarial": 0.3, "adversary_crop": 48})
     calls = watch(codec.decoder.adversary.judge)
-    codec.decoder.pixel_losses(*batch(64)["image"].split(1))
+    codec.decoder.pixel_losses(*batch(64)["image"].split(1), None)
     assert calls[0][0][0].shape[2:] == (48, 48)
+
+
+def test_specks_are_those_that_the_sampler_adds_to_the_decoded_sketch(sd_folder):
+    loss = {"denoising": 0, "latent": 0, "pixel": {"mse": 2.0}, "specks": 50, "sampled_steps": [1]}
+    codec, data = tiny.codec("diffeic", sd_folder, loss=loss), batch(64)
+    sketch, calls = torch.zeros(2, 4, 8, 8), watch(codec.backbone.vae.decoder)
+    guide = Guide(lambda z_t, t, context: z_t, sketch)
+    terms = codec.decoder_losses(guide, latent(codec, data["image"]), data)
+    plain, decoded = (call[2] for call in calls)
+    same(plain, pixels(codec, sketch))
+    assert terms["specks"] > 0
+    same(terms["loss"], 2 * terms["mse"] + 50 * specks(decoded, plain))
 
 
 def test_the_preview_loss_is_the_linear_decoders_squared_error():

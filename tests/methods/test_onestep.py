@@ -113,9 +113,10 @@ def test_the_denoiser_trains_on_windows_that_ignore_the_cells(model):
     places = torch.arange(96.0).expand(1, 3, 96, 96) / 96
     cells, starts = torch.zeros(1, 1, 3, 3), set()
     for _ in range(12):
-        picture, original = model.texture.off_the_grid(places, cells, cells, -places)
+        picture, original, plain = model.texture.off_the_grid(places, cells, cells, -places)
         assert picture.shape[2:] == (64, 64)
-        assert (picture + original).abs().mean() < 0.05
+        assert torch.equal(plain, -original)
+        assert 0 < (picture - plain).abs().mean() < 0.05
         starts.add(round(-96 * original[0, 0, 0, 0].item()) % 4)
     assert len(starts) > 2
 

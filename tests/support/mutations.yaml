@@ -22,6 +22,8 @@ components/diffusion/decoder.py:
     the sketch's target: ['"loss.latent"), z_0)', '"loss.latent"), 0 * z_0)']
     the preview's target: ['"loss.preview") - z_0', '"loss.preview") + z_0']
     the one-step estimate: ["clean_latent(z_n, z_c, n, prediction)", "clean_latent(z_n, z_c, n, -prediction)"]
+    the specks' weight: ['self.weights.specks * terms["specks"]', 'terms["specks"]']
+    specks against the original: ["specks(decoded, sketch)", "specks(decoded, image)"]
     the adversary's sign: ['terms["fooling"] + terms["judging"]', 'terms["fooling"] - terms["judging"]']
     caption dropout's share: ["count, self.weights.caption_dropout)", "count, self.weights.caption_dropout ** 2)"]
     guidance's branches: ["in (negative, positive)]", "in (positive, negative)]"]
@@ -126,6 +128,15 @@ learning/periodicity.py:
     loud cells drown faint ones: ["mean(2, keepdim=True)", "mean()"]
     louder noise as a cure: ["cells.detach()", "cells"]
     gradients as detail: [" - _smooth(image, 2 * margin + 1)", ""]
+learning/specks.py:
+  tests: [learning/test_specks.py]
+  changes:
+    dark marks unseen: ["- sketch).abs()", "- sketch).relu()"]
+    even texture as specks: ["_CREST * usual", "usual"]
+    no sharpening: [" + variance.clamp_min(0).sqrt() / 2", ""]
+    marks too faint to see: [" + _UNSEEN\n", "\n"]
+    louder texture as a cure: ["heights.detach()", "heights"]
+    a rougher sketch as a cure: ["sketch.detach()", "sketch"]
 learning/adversary.py:
   tests: [learning]
   changes:

@@ -103,8 +103,8 @@ class Texture(nn.Module):
 
     def off_the_grid(
         self, picture: Tensor, quality: Tensor, roughness: Tensor, original: Tensor
-    ) -> tuple[Tensor, Tensor]:
-        """For training: a random window of the picture with its detail, and of the original.
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        """For training: a random window of the picture with detail, the original and the picture.
 
         The faithful picture has faint traces of its cells, which could otherwise be followed.
         """
@@ -114,4 +114,4 @@ class Texture(nn.Module):
         picture, original, hints = window.split(3, dim=1)
         hints = F.avg_pool2d(hints, NOISE_STRIDE)
         noise = torch.randn(len(hints), NOISE_CHANNELS, *hints.shape[2:], device=hints.device)
-        return picture + self.detail(picture, hints, noise), original
+        return picture + self.detail(picture, hints, noise), original, picture

@@ -76,8 +76,8 @@ class OneStep(GradedCodec):
             guide = self._guide(faithful)
             return total(own, self.decoder_losses(guide, self.backbone.latent_of(batch), batch))
         roughness = self.roughness(image, quality)
-        pair = self.texture.off_the_grid(faithful, quality, roughness, image)
-        return total(own, self.decoder.pixel_losses(*pair))
+        windows = self.texture.off_the_grid(faithful, quality, roughness, image)
+        return total(own, self.decoder.pixel_losses(*windows))
 
     def trained_for(self, options: Any = None) -> TrainedFor:
         return super().trained_for() | {"steps": [0, 1]}

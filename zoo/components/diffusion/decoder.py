@@ -17,6 +17,7 @@ from zoo.errors import ZooError
 from zoo.learning.adversary import CROP, Adversary
 from zoo.learning.batches import Batch
 from zoo.learning.perceptual import PixelLossConfig, pixel_losses
+from zoo.learning.specks import specks
 from zoo.learning.trainable import total
 
 _REMEMBERED_PROMPTS = 8
@@ -70,6 +71,7 @@ class LossConfig:
     latent: float = 0.0  # the sketch's error
     preview: float = 0.0  # the same, as the backbone's linear decoder sees it
     pixel: PixelLossConfig = field(default_factory=PixelLossConfig)
+    specks: float = 0.0  # lone marks in what the denoiser adds to the sketch
     adversarial: float = 0.0
     adversary_crop: int = CROP  # it sees one square of this side in each picture
     # Pixel losses judge the one-step estimate, or else a sampler run of one of these lengths.
@@ -210,7 +212,9 @@ class DiffusionDecoder(nn.Module):
                 )
             else:
                 estimate = self._sketch(guide, "loss.sampled_steps=[0]")
-            parts.append(self.pixel_losses(self.backbone.decode(estimate), batch["image"]))
+            plain = self._sketch(guide, "loss.specks").detach() if weights.specks else None
+            sketch = None if plain is None else self.backbone.decode(plain)
+            parts.append(self.pixel_losses(self.backbone.decode(estimate), batch["image"], sketch))
         return total(*parts)
 
     def _sketch_losses(self, guide: Guide, z_0: Tensor) -> dict[str, Tensor]:
@@ -223,9 +227,15 @@ class DiffusionDecoder(nn.Module):
             terms["loss"] = terms["loss"] + weights.preview * terms["preview"]
         return terms
 
-    def pixel_losses(self, decoded: Tensor, image: Tensor) -> dict[str, Tensor]:
+    def pixel_losses(
+        self, decoded: Tensor, image: Tensor, sketch: Tensor | None
+    ) -> dict[str, Tensor]:
+        """`sketch` is the picture from before the denoiser. Only `loss.specks` needs it."""
         terms = pixel_losses(decoded, image, self.weights.pixel)
         loss = terms["pixel"]
+        if self.weights.specks and sketch is not None:
+            terms["specks"] = specks(decoded, sketch)
+            loss = loss + self.weights.specks * terms["specks"]
         if self.adversary:
             terms |= self.adversary(decoded, image, self.weights.adversary_crop)
             loss = loss + self.weights.adversarial * (terms["fooling"] + terms["judging"])
