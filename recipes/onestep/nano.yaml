@@ -41,14 +41,25 @@ stages:
         pixel: &pixel {mse: 4.0, lpips: 1.5, dists: 1.5, dists_crop: 160, dists_images: 2, periodicity: 1.5}
         adversarial: 0.04
   # LPIPS and DISTS reward scratches where a file says little. From here on, `specks` removes them.
-  even: &even
+  even:
     <<: *joint
-    steps: 6000
+    steps: 1600
     model:
       <<: *textured
-      loss:
+      loss: &even
         <<: *losses
         pixel: {<<: *pixel, lpips: 2.0, turns: true}
         specks: 100
         adversarial: 0.1
         adversary_crop: 160
+  # They then reward hatches, and a pattern as wide as the denoiser's coarsest cell.
+  grain:
+    <<: *joint
+    steps: 12000
+    model:
+      <<: *textured
+      loss:
+        <<: *even
+        pixel: {<<: *pixel, lpips: 2.0, turns: true, period: 32}
+        specks: 150
+        hatching: 150

@@ -11,6 +11,7 @@ from tests.support import tiny
 from zoo.components import SFT, FactorizedPrior, GlobalAdaptor, Guide, LocalModulator
 from zoo.learning import perceptual
 from zoo.learning.adversary import Adversary
+from zoo.learning.hatching import hatching
 from zoo.learning.specks import specks
 
 
@@ -68,16 +69,19 @@ def test_the_adversary_sees_a_square_of_the_side_that_is_set():
     assert calls[0][0][0].shape[2:] == (48, 48)
 
 
-def test_specks_are_those_that_the_sampler_adds_to_the_decoded_sketch(sd_folder):
-    loss = {"denoising": 0, "latent": 0, "pixel": {"mse": 2.0}, "specks": 50, "sampled_steps": [1]}
+@pytest.mark.parametrize("marks", ["specks", "hatching"])
+def test_marks_are_those_that_the_sampler_adds_to_the_decoded_sketch(sd_folder, marks):
+    loss = {"denoising": 0, "latent": 0, "pixel": {"mse": 2.0}, marks: 50, "sampled_steps": [1]}
     codec, data = tiny.codec("diffeic", sd_folder, loss=loss), batch(64)
     sketch, calls = torch.zeros(2, 4, 8, 8), watch(codec.backbone.vae.decoder)
     guide = Guide(lambda z_t, t, context: z_t, sketch)
     terms = codec.decoder_losses(guide, latent(codec, data["image"]), data)
     plain, decoded = (call[2] for call in calls)
     same(plain, pixels(codec, sketch))
-    assert terms["specks"] > 0
-    same(terms["loss"], 2 * terms["mse"] + 50 * specks(decoded, plain))
+    own = {"specks": specks(decoded, plain), "hatching": hatching(decoded, plain, data["image"])}
+    assert terms[marks] > 0
+    same(terms[marks], own[marks])
+    same(terms["loss"], 2 * terms["mse"] + 50 * own[marks])
 
 
 def test_the_preview_loss_is_the_linear_decoders_squared_error():

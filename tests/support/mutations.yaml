@@ -24,6 +24,8 @@ components/diffusion/decoder.py:
     the one-step estimate: ["clean_latent(z_n, z_c, n, prediction)", "clean_latent(z_n, z_c, n, -prediction)"]
     the specks' weight: ['self.weights.specks * terms["specks"]', 'terms["specks"]']
     specks against the original: ["specks(decoded, sketch)", "specks(decoded, image)"]
+    the hatching's weight: ['self.weights.hatching * terms["hatching"]', 'terms["hatching"]']
+    hatching against the original: ["hatching(decoded, sketch, image)", "hatching(decoded, image, sketch)"]
     the adversary's sign: ['terms["fooling"] + terms["judging"]', 'terms["fooling"] - terms["judging"]']
     caption dropout's share: ["count, self.weights.caption_dropout)", "count, self.weights.caption_dropout ** 2)"]
     guidance's branches: ["in (negative, positive)]", "in (positive, negative)]"]
@@ -137,6 +139,15 @@ learning/specks.py:
     marks too faint to see: [" + _UNSEEN\n", "\n"]
     louder texture as a cure: ["heights.detach()", "heights"]
     a rougher sketch as a cure: ["sketch.detach()", "sketch"]
+learning/hatching.py:
+  tests: [learning/test_hatching.py]
+  changes:
+    grain as lines: ["_CREST * _over_all_angles", "0 * _over_all_angles"]
+    lines too faint to see: [" + _UNSEEN\n", "\n"]
+    real stripes as hatching: [" + lacking / 2", ""]
+    stripes drawn twice: ["original - sketch.detach()", "original"]
+    more lines as a cure: ["waves.detach()", "waves"]
+    a worse sketch as a cure: ["sketch.detach()", "sketch"]
 learning/adversary.py:
   tests: [learning]
   changes:

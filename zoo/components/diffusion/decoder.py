@@ -16,6 +16,7 @@ from zoo.components.diffusion.schedule import Denoiser, NoiseSource, guided
 from zoo.errors import ZooError
 from zoo.learning.adversary import CROP, Adversary
 from zoo.learning.batches import Batch
+from zoo.learning.hatching import hatching
 from zoo.learning.perceptual import PixelLossConfig, pixel_losses
 from zoo.learning.specks import specks
 from zoo.learning.trainable import total
@@ -72,6 +73,7 @@ class LossConfig:
     preview: float = 0.0  # the same, as the backbone's linear decoder sees it
     pixel: PixelLossConfig = field(default_factory=PixelLossConfig)
     specks: float = 0.0  # lone marks in what the denoiser adds to the sketch
+    hatching: float = 0.0  # parallel lines in it
     adversarial: float = 0.0
     adversary_crop: int = CROP  # it sees one square of this side in each picture
     # Pixel losses judge the one-step estimate, or else a sampler run of one of these lengths.
@@ -212,7 +214,8 @@ class DiffusionDecoder(nn.Module):
                 )
             else:
                 estimate = self._sketch(guide, "loss.sampled_steps=[0]")
-            plain = self._sketch(guide, "loss.specks").detach() if weights.specks else None
+            marks = "loss.specks" if weights.specks else "loss.hatching" * bool(weights.hatching)
+            plain = self._sketch(guide, marks).detach() if marks else None
             sketch = None if plain is None else self.backbone.decode(plain)
             parts.append(self.pixel_losses(self.backbone.decode(estimate), batch["image"], sketch))
         return total(*parts)
@@ -230,12 +233,15 @@ class DiffusionDecoder(nn.Module):
     def pixel_losses(
         self, decoded: Tensor, image: Tensor, sketch: Tensor | None
     ) -> dict[str, Tensor]:
-        """`sketch` is the picture from before the denoiser. Only `loss.specks` needs it."""
+        """`sketch` is the picture from before the denoiser. `specks` and `hatching` need it."""
         terms = pixel_losses(decoded, image, self.weights.pixel)
         loss = terms["pixel"]
         if self.weights.specks and sketch is not None:
             terms["specks"] = specks(decoded, sketch)
             loss = loss + self.weights.specks * terms["specks"]
+        if self.weights.hatching and sketch is not None:
+            terms["hatching"] = hatching(decoded, sketch, image)
+            loss = loss + self.weights.hatching * terms["hatching"]
         if self.adversary:
             terms |= self.adversary(decoded, image, self.weights.adversary_crop)
             loss = loss + self.weights.adversarial * (terms["fooling"] + terms["judging"])
