@@ -7,7 +7,7 @@ import pytest
 import torch
 from lightning import Trainer
 from lightning.pytorch.plugins import MixedPrecision
-from safetensors.torch import load_file
+from safetensors.torch import load_file, save_file
 from torch.utils.data import DataLoader
 
 import zoo
@@ -180,6 +180,22 @@ def test_a_run_can_start_from_a_checkpoint_and_export_overwrites_nothing(
     torch.testing.assert_close(before.state_dict(), after.state_dict(), rtol=0, atol=0)
     with pytest.raises(ZooError, match="already exists"):
         export(tmp_path / "run", tmp_path / "out")
+
+
+def test_a_run_can_borrow_what_fits_from_a_model_of_another_size(stages, tiny_checkpoint, tmp_path):
+    other = {"optimizer.lr": 0, "steps": 1, "data.validation_images": 0, "model.control.ratio": 1.0}
+    with pytest.raises(ZooError, match="misshapen"):
+        train(stages("strict", init=str(tiny_checkpoint), **other))
+    with pytest.warns(match=r"borrow leaves \d+ tensors untrained, in: control\."):
+        train(stages("run", borrow=str(tiny_checkpoint), **other))
+    lent = load_file(tiny_checkpoint / "model.safetensors")
+    trained = load_file(tmp_path / "run/main/trained.safetensors")
+    name = "compressor.encoder.0.refine.weight"
+    assert torch.equal(trained[name], lent[name])
+
+    save_file({name: torch.zeros(1)}, stranger := tmp_path / "stranger.safetensors")
+    with pytest.raises(ZooError, match="has no tensor with the name and shape"):
+        train(stages("empty", borrow=str(stranger), **other))
 
 
 def test_a_diverging_run_stops_with_advice(stages):

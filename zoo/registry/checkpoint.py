@@ -58,10 +58,24 @@ def describe_faults(found: Mapping[str, Tensor], expected: Mapping[str, Tensor])
     )
 
 
+def _tensors_in(path: Path) -> dict[str, Tensor]:
+    is_pickle = path.suffix != ".safetensors"
+    return read_release(path, "state_dict") if is_pickle else read_tensors(path)
+
+
+def borrow_tensors(module: Trainable, path: Path) -> set[str]:
+    """Load what has the same name and shape in another model, and return those names."""
+    shapes = {name: tensor.shape for name, tensor in module.trained_state().items()}
+    found = {name: t for name, t in _tensors_in(path).items() if t.shape == shapes.get(name)}
+    if not found:
+        raise ZooError(f"{path} has no tensor with the name and shape of one of this model's.")
+    module.load_state_dict(found, strict=False)
+    return set(found)
+
+
 def load_tensors(module: Trainable, path: Path, partly: bool = False) -> set[str]:
     """Load `path`, name whatever does not fit, and return the names that it held."""
-    is_pickle = path.suffix != ".safetensors"
-    found = read_release(path, "state_dict") if is_pickle else read_tensors(path)
+    found = _tensors_in(path)
     if isinstance(module, Codec) and not partly:  # a user may have tuned more of the backbone
         frozen = module.backbone.state_dict()
         module.backbone.tuned |= {name for name in frozen if f"backbone.{name}" in found}

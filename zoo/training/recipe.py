@@ -48,6 +48,7 @@ class Stage:
     data: DataConfig = field(default_factory=DataConfig)
     optimizer: OptimizerConfig = field(default_factory=OptimizerConfig)
     trainer: TrainerConfig = field(default_factory=TrainerConfig)
+    borrow: Any = None  # like `init`, from other models: only the tensors that fit
 
     @property
     def folder(self) -> Path:
@@ -146,12 +147,17 @@ def read_recipe(
     return [_checked(parse_config(Stage, stage, str(path))) for stage in merged]
 
 
+def _names(key: str, given: Any) -> list[str]:
+    names = [given] if isinstance(given, str) else given or []
+    if not (isinstance(names, list) and all(isinstance(name, str) for name in names)):
+        raise ZooError(f"{key} is {given!r}. Give a name or folder, or a list of them.")
+    return names
+
+
 def _checked(stage: Stage) -> Stage:
     if not re.fullmatch(r"[\w-]+", stage.name):
         raise ZooError(f"Stage names are folder names: use letters and digits, not {stage.name!r}.")
-    stage.init = [stage.init] if isinstance(stage.init, str) else stage.init or []
-    if not (isinstance(stage.init, list) and all(isinstance(name, str) for name in stage.init)):
-        raise ZooError(f"init is {stage.init!r}. Give a name or folder, or a list of them.")
+    stage.init, stage.borrow = _names("init", stage.init), _names("borrow", stage.borrow)
     data, trainer = stage.data, stage.trainer
     stage.output, data.root = expanded(stage.output), expanded(data.root)
     for key, (value, least) in {

@@ -29,7 +29,8 @@ def _recorded(folder: Path) -> Stage:
 def _essentials(stage: Stage) -> Stage:
     """Without the settings that may change when a run moves to another machine."""
     data = replace(stage.data, root="", workers=0, keep_in_memory=False)
-    return replace(stage, output="", init=stage.init or [], data=data, trainer=TrainerConfig())
+    stage = replace(stage, init=stage.init or [], borrow=stage.borrow or [])
+    return replace(stage, output="", data=data, trainer=TrainerConfig())
 
 
 def record(stages: Sequence[Stage], afresh: bool = False) -> None:

@@ -2,7 +2,6 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
 
 import torch
@@ -15,7 +14,7 @@ from zoo.io.files import atomic
 from zoo.io.memory import reuse_freed_memory
 from zoo.learning.trainable import Trainable
 from zoo.registry.catalog import with_any_meaning
-from zoo.registry.checkpoint import TENSORS, load_tensors, write_tensors
+from zoo.registry.checkpoint import TENSORS, borrow_tensors, load_tensors, write_tensors
 from zoo.registry.loading import locate
 from zoo.training import distribution
 from zoo.training.callbacks import SaveProgress, SeedEachStep, StopOnDivergence
@@ -40,21 +39,24 @@ _NEEDLESS_WARNINGS = (
 )
 
 
-def _initialise(module: Trainable, names: Sequence[str]) -> None:
+def _weights(name: str) -> Path:
+    folder, _ = locate(name)
+    files = (path for path in (folder, folder / TENSORS) if path.is_file())
+    return next(files, None) or finished_stage(folder)[1]
+
+
+def _initialise(module: Trainable, stage: Stage) -> None:
     """From checkpoints, imported parts or finished runs. What they lack stays as it was built."""
     left_out = module.training_only()
     fresh = {name for name in module.trained_state() if not name.startswith(left_out)}
-
-    def load(name: str) -> set[str]:
-        folder, _ = locate(name)
-        files = (path for path in (folder, folder / TENSORS) if path.is_file())
-        return load_tensors(module, next(files, None) or finished_stage(folder)[1], partly=True)
-
-    for name in names:
-        fresh -= with_any_meaning(name, load)
-    if names and fresh:
+    for name in stage.borrow:
+        fresh -= borrow_tensors(module, _weights(name))
+    for name in stage.init:
+        fresh -= with_any_meaning(name, lambda n: load_tensors(module, _weights(n), partly=True))
+    if (stage.init or stage.borrow) and fresh:
         parts = ", ".join(sorted({name.partition(".")[0] for name in fresh}))
-        warn(f"init leaves {len(fresh)} tensors untrained, in: {parts}.")
+        key = "init" if stage.init else "borrow"
+        warn(f"{key} leaves {len(fresh)} tensors untrained, in: {parts}.")
     elif random := [p for p in module.pretrained_parts() if any(n.startswith(p) for n in fresh)]:
         warn(f"The {random[0]} is frozen with random weights. Set init.")
 
@@ -105,7 +107,7 @@ def train_stage(
     if previous:
         load_tensors(module, previous, partly=True)
     else:
-        _initialise(module, stage.init)
+        _initialise(module, stage)
     distribution.prepare(module, stage.trainer)
 
     resumes = progress.exists() and not rehearsal

@@ -44,7 +44,7 @@ def task_config(stage: Stage) -> Any:
 
 def fetch_needs(stage: Stage) -> list[str]:
     """Download all that the stage will ask for, and return the names."""
-    for name in stage.init:
+    for name in (*stage.borrow, *stage.init):
         if name.startswith(HUB) or catalog.find(name):
             locate(name)
     return fetch_for(task_config(stage), training=True)
