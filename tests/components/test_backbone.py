@@ -52,6 +52,17 @@ def test_a_flat_latent_cannot_decode_to_a_grid():
     assert middle.std((2, 3)).max() < 1e-5 * middle.abs().max()
 
 
+def test_separate_colours_come_back_whatever_the_weights():
+    vae = NanoAutoencoder(thumbnail_gain=4.0, separate_colours=True)
+    for tensor in vae.parameters():
+        torch.nn.init.normal_(tensor, std=0.03)
+    colour, detail = torch.tensor([1.0, -1.0, 0.4]).view(1, 3, 1, 1), torch.randn(1, 3, 64, 64) / 9
+    flat = vae.decode(vae.encode(colour.expand(1, 3, 384, 384)))
+    torch.testing.assert_close(flat[..., 176:208, 176:208], colour.expand(1, 3, 32, 32))
+    plain, tinted = (vae.decode(vae.encode(image)) for image in (detail, detail + colour))
+    torch.testing.assert_close(tinted, plain + colour)
+
+
 def test_the_preview_error_equals_the_error_in_its_pixels():
     vae, latent = NanoAutoencoder(with_preview=True), torch.randn(2, 8, 9, 12)
     error = torch.nn.functional.pad(torch.randn(2, 8, 7, 10).cumsum(3), (1, 1, 1, 1))

@@ -2,7 +2,8 @@ import pytest
 import torch
 from torch.nn import functional as F
 
-from zoo.components.transforms import Mixer
+from zoo.components.backbone.nano_autoencoder import NanoAutoencoder
+from zoo.components.transforms import Analysis, Mixer, Space, TransformsConfig
 
 
 @pytest.mark.parametrize("layout", [torch.contiguous_format, torch.channels_last])
@@ -13,3 +14,13 @@ def test_a_mixer_gives_what_its_stored_convolutions_would(layout):
     spread = mixer.norm(mixer.spread(x).movedim(1, -1)).movedim(-1, 1)
     gate, values = mixer.widen(spread).chunk(2, 1)
     torch.testing.assert_close(mixer(x), x + mixer.narrow(F.silu(gate) * values))
+
+
+def test_a_latents_colours_can_reach_y_as_large_as_those_of_pixels():
+    vae = NanoAutoencoder(thumbnail_gain=4.0, separate_colours=True)
+    config = TransformsConfig([8, 8, 8], [0, 0, 0], [8, 8, 8], [0, 0, 0])
+    image, space = torch.randn(1, 3, 64, 96), Space.of_latent(8, 8, colour_gain=1.0)
+    latent = vae.encode(image)
+    colours = Analysis(4, config, space).features(latent)[:, :3]
+    torch.testing.assert_close(colours, Analysis(4, config).features(image)[:, :3])
+    torch.testing.assert_close(space.mixed(colours, inverse=True), F.avg_pool2d(latent[:, :3], 4))

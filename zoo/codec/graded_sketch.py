@@ -17,7 +17,7 @@ from zoo.components.backbone import Backbone
 from zoo.components.control import ControlAdapter, ControlConfig
 from zoo.components.diffusion.decoder import Guide
 from zoo.components.hints import HINT_CHANNELS, cell_hints
-from zoo.components.transforms import Space, TransformsConfig
+from zoo.components.transforms import COLOUR_GAIN, Space, TransformsConfig
 from zoo.learning.batches import Batch
 from zoo.learning.trainable import total
 
@@ -26,6 +26,7 @@ from zoo.learning.trainable import total
 class ToLatentConfig(TransformsConfig):
     synthesis_widths: list[int] = field(default_factory=lambda: [256, 176, 96])
     synthesis_depths: list[int] = field(default_factory=lambda: [4, 4, 3])
+    colour_gain: float = COLOUR_GAIN  # less for a latent whose colours are already magnified
 
 
 @dataclass
@@ -38,7 +39,8 @@ class GradedSketch(GradedCodec):
     """A method supplies `features_of`. Its analysis reads `source`, or else the latent."""
 
     def __init__(self, config: Any, backbone: Backbone, source: Space | None = None) -> None:
-        latent = Space.of_latent(backbone.latent_channels, backbone.stride)
+        gain = config.transforms.colour_gain
+        latent = Space.of_latent(backbone.latent_channels, backbone.stride, gain)
         super().__init__(config, backbone, source or latent, latent)
         hint_channels = latent.channels + HINT_CHANNELS
         self.control = ControlAdapter(backbone.unet, hint_channels, **vars(config.control))

@@ -20,7 +20,7 @@ from zoo.components.layers import conv, damped
 from zoo.errors import ZooError
 from zoo.framing.grading import STRIDE
 
-_COLOUR_GAIN = 4.0
+COLOUR_GAIN = 4.0
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,13 @@ class Space:
     cell: int  # the side of a cell, in its own samples
     detail_gain: float  # brings the detail to about unit size
     colours: tuple[tuple[float, ...], ...]  # an orthogonal basis, of length √3
+    colour_gain: float = COLOUR_GAIN  # from their means to the first channels of y
 
     @classmethod
-    def of_latent(cls, channels: int, stride: int) -> Self:
+    def of_latent(cls, channels: int, stride: int, colour_gain: float = COLOUR_GAIN) -> Self:
         unit = 3**0.5
-        return cls(channels, STRIDE // stride, 1.0, ((unit, 0, 0), (0, unit, 0), (0, 0, unit)))
+        basis = ((unit, 0, 0), (0, unit, 0), (0, 0, unit))
+        return cls(channels, STRIDE // stride, 1.0, basis, colour_gain)
 
     def finest_cell(self, setting: str, levels: int) -> int:
         """How many samples, across, one feature of the finest level stands for."""
@@ -45,7 +47,7 @@ class Space:
 
     def mixed(self, means: Tensor, inverse: bool = False) -> Tensor:
         basis = means.new_tensor(self.colours)
-        matrix = basis.T / _COLOUR_GAIN if inverse else basis * _COLOUR_GAIN / 3
+        matrix = basis.T / self.colour_gain if inverse else basis * self.colour_gain / 3
         with torch.autocast(means.device.type, enabled=False):
             return F.conv2d(means, matrix[..., None, None])
 

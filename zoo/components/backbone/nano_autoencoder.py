@@ -25,7 +25,7 @@ _OPPONENT_COLOURS = (
     (2**-0.5, 0.0, -(2**-0.5)),
     (-(6**-0.5), 2 * 6**-0.5, -(6**-0.5)),
 )
-_THUMBNAIL_GAIN = 2.0
+_DETAIL_GAIN = 4.0  # brings what the thumbnail lacks to about unit size
 
 
 class Residual(nn.Module):
@@ -59,7 +59,11 @@ class FlatUpsample(nn.Module):
 
 
 class NanoAutoencoder(ModelMixin, ConfigMixin):
-    """Maps images in [-1, 1] to latents and back. Widths run from fine to coarse."""
+    """Maps images in [-1, 1] to latents and back. Widths run from fine to coarse.
+
+    With `separate_colours`, the first three channels are the thumbnail alone, and the networks can
+    neither see nor change a flat colour. So every colour comes back, however rare in training.
+    """
 
     @register_to_config
     def __init__(
@@ -70,17 +74,19 @@ class NanoAutoencoder(ModelMixin, ConfigMixin):
         decoder_blocks: Sequence[int] = (1, 2, 3),
         scaling_factor: float = 1.0,
         with_preview: bool = False,
+        thumbnail_gain: float = 2.0,
+        separate_colours: bool = False,
     ) -> None:
         super().__init__()
         self.stride = 2 ** len(block_out_channels)
         levels = list(pairwise((3, *block_out_channels)))
-        coarsest = block_out_channels[-1]
+        coarsest, learnt = block_out_channels[-1], latent_channels - 3 * separate_colours
 
         self.encoder = nn.Sequential()
         for (fine, coarse), count in zip(levels, encoder_blocks, strict=True):
             self.encoder.append(nn.Conv2d(fine, coarse, 4, stride=2, padding=1))
             self.encoder.extend([Residual(coarse) for _ in range(count)] or [nn.SiLU()])
-        self.encoder.append(nn.Conv2d(coarsest, latent_channels, 3, padding=1))
+        self.encoder.append(nn.Conv2d(coarsest, learnt, 3, padding=1))
 
         self.decoder = nn.Sequential(nn.Conv2d(latent_channels, coarsest, 3, padding=1))
         for (fine, coarse), count in zip(levels[::-1], decoder_blocks[::-1], strict=True):
@@ -93,19 +99,33 @@ class NanoAutoencoder(ModelMixin, ConfigMixin):
     def thumbnail(self, image: Tensor) -> Tensor:
         """The part of the latent that is a fixed linear function of the image."""
         with torch.autocast(image.device.type, enabled=False):
-            basis = _THUMBNAIL_GAIN * image.new_tensor(_OPPONENT_COLOURS)
+            basis = self.config["thumbnail_gain"] * image.new_tensor(_OPPONENT_COLOURS)
             colours = F.conv2d(F.avg_pool2d(image, self.stride), basis[..., None, None])
         return F.pad(colours, (0, 0, 0, 0, 0, self.config["latent_channels"] - 3))
 
     def encode(self, image: Tensor) -> Tensor:
-        return self.thumbnail(image) + self.encoder(image)
+        if not self.config["separate_colours"]:
+            return self.thumbnail(image) + self.encoder(image)
+        thumbnail = self.thumbnail(image)
+        detail = self.encoder(_DETAIL_GAIN * (image - self._enlarged(self._means(thumbnail))))
+        return torch.cat([thumbnail[:, :3], detail.to(thumbnail.dtype)], 1)
 
     def decode(self, latent: Tensor) -> Tensor:
+        if not self.config["separate_colours"]:
+            return self._enlarged(self._means(latent)) + self.decoder(latent)
+        colours = latent[:, :3]
+        steps = colours - F.avg_pool2d(F.pad(colours, (1,) * 4, mode="replicate"), 3, 1)
+        detail = self.decoder(torch.cat([steps, latent[:, 3:]], 1)).to(latent.dtype) / _DETAIL_GAIN
+        return self._enlarged(self._means(latent) - F.avg_pool2d(detail, self.stride)) + detail
+
+    def _means(self, latent: Tensor) -> Tensor:
         with torch.autocast(latent.device.type, enabled=False):
-            basis = latent.new_tensor(_OPPONENT_COLOURS).T / _THUMBNAIL_GAIN
-            colours = F.conv2d(latent[:, :3], basis[..., None, None])
-            smooth = F.interpolate(colours, scale_factor=self.stride, mode="bilinear")
-        return smooth + self.decoder(latent)
+            basis = latent.new_tensor(_OPPONENT_COLOURS).T / self.config["thumbnail_gain"]
+            return F.conv2d(latent[:, :3], basis[..., None, None])
+
+    def _enlarged(self, means: Tensor) -> Tensor:
+        with torch.autocast(means.device.type, enabled=False):
+            return F.interpolate(means, scale_factor=self.stride, mode="bilinear")
 
     def preview(self, latent: Tensor) -> Tensor:
         """The best linear decoder."""

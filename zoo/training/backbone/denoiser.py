@@ -11,6 +11,7 @@ from torch.nn import functional as F
 from transformers import CLIPTextConfig, CLIPTextModel
 
 from zoo.components.backbone.backbone import Backbone, dropout_mask, load_autoencoder
+from zoo.components.diffusion.decoder import DiffusionDecoder, Guide, LossConfig
 from zoo.components.diffusion.standard import StandardSampling
 from zoo.data.metadata import METADATA
 from zoo.data.sets import open_photos
@@ -32,6 +33,9 @@ class DenoiserConfig:
     unet: dict[str, Any] = field(default_factory=dict)  # arguments of UNet2DConditionModel
     text_encoder: dict[str, Any] = field(default_factory=dict)  # of CLIPTextConfig
     scheduler: dict[str, Any] = field(default_factory=dict)  # of DDIMScheduler
+    # A codec's losses in place of the plain one, on latents that are noised up to `last_timestep`.
+    loss: LossConfig | None = None
+    last_timestep: int = 400
 
 
 def _tokenizer(config: DenoiserConfig) -> Any:
@@ -49,7 +53,11 @@ def _tokenizer(config: DenoiserConfig) -> Any:
 
 
 class DenoiserTraining(Trainable):
-    """The text encoder learns from the denoising loss, together with the UNet."""
+    """The text encoder learns from the plain denoising loss, together with the UNet.
+
+    So small a UNet answers that loss with a blur. With `loss`, pixel losses judge its estimate too,
+    and the text encoder is frozen. It still sees only noised photos, never a codec's sketch.
+    """
 
     Config = DenoiserConfig
 
@@ -74,9 +82,17 @@ class DenoiserTraining(Trainable):
         )
         scheduler = DDIMScheduler(**config.scheduler)
         self.backbone = Backbone(vae, unet, CLIPTextModel(text), tokenizer, scheduler)
+        self.decoder: DiffusionDecoder | None = None
+        if config.loss:
+            self.backbone.text_encoder.requires_grad_(False)
+            sampling = StandardSampling(start=config.last_timestep)
+            self.decoder = DiffusionDecoder(self.backbone, sampling, config.loss, False)
 
     def losses(self, batch: Batch) -> dict[str, Tensor]:
         z_0 = self.backbone.latent_of(batch)
+        if self.decoder:
+            guide = Guide(lambda *inputs: self.backbone.unet(*inputs).sample, z_0)
+            return self.decoder.losses(guide, z_0, batch, use_text=True)
         dropped = dropout_mask(len(z_0), self.config.caption_dropout)
         captions = [
             "" if drop else text for text, drop in zip(batch["caption"], dropped, strict=True)
