@@ -55,11 +55,18 @@ stages:
   # They then reward hatches, and a pattern as wide as the denoiser's coarsest cell.
   grain:
     <<: *joint
-    steps: 12000
+    steps: 2600
     model:
       <<: *textured
-      loss:
+      loss: &grain
         <<: *even
         pixel: {<<: *pixel, lpips: 2.0, turns: true, period: 32}
         specks: 150
         hatching: 150
+  # The marks then move into the synthesis, where those losses cannot see them.
+  shield:
+    <<: *joint
+    steps: 9000
+    model:
+      <<: *textured
+      loss: {<<: *grain, weave: 100, shields_synthesis: true}

@@ -11,7 +11,7 @@ from tests.support import tiny
 from zoo.components import SFT, FactorizedPrior, GlobalAdaptor, Guide, LocalModulator
 from zoo.learning import perceptual
 from zoo.learning.adversary import Adversary
-from zoo.learning.hatching import hatching
+from zoo.learning.hatching import hatching, weave
 from zoo.learning.specks import specks
 
 
@@ -69,7 +69,7 @@ def test_the_adversary_sees_a_square_of_the_side_that_is_set():
     assert calls[0][0][0].shape[2:] == (48, 48)
 
 
-@pytest.mark.parametrize("marks", ["specks", "hatching"])
+@pytest.mark.parametrize("marks", ["specks", "hatching", "weave"])
 def test_marks_are_those_that_the_sampler_adds_to_the_decoded_sketch(sd_folder, marks):
     loss = {"denoising": 0, "latent": 0, "pixel": {"mse": 2.0}, marks: 50, "sampled_steps": [1]}
     codec, data = tiny.codec("diffeic", sd_folder, loss=loss), batch(64)
@@ -78,7 +78,8 @@ def test_marks_are_those_that_the_sampler_adds_to_the_decoded_sketch(sd_folder, 
     terms = codec.decoder_losses(guide, latent(codec, data["image"]), data)
     plain, decoded = (call[2] for call in calls)
     same(plain, pixels(codec, sketch))
-    own = {"specks": specks(decoded, plain), "hatching": hatching(decoded, plain, data["image"])}
+    three = decoded, plain, data["image"]
+    own = {"specks": specks(decoded, plain), "hatching": hatching(*three), "weave": weave(*three)}
     assert terms[marks] > 0
     same(terms[marks], own[marks])
     same(terms["loss"], 2 * terms["mse"] + 50 * own[marks])

@@ -3,7 +3,7 @@ import math
 import pytest
 import torch
 
-from zoo.learning.hatching import hatching
+from zoo.learning.hatching import hatching, weave
 
 FLAT = torch.full((1, 3, 100, 100), 0.3)
 
@@ -43,6 +43,26 @@ def test_the_only_cure_is_to_fade_the_lines():
     assert not sketch.grad.any()
 
 
-def test_a_picture_smaller_than_one_square_costs_nothing():
+@pytest.mark.parametrize("loss", [hatching, weave])
+def test_a_picture_smaller_than_one_square_costs_nothing(loss):
     small = FLAT[..., :16]
-    assert hatching(small + lines(20)[:, :16], small, small) == 0
+    assert loss(small + lines(20)[:, :16], small, small) == 0
+
+
+def slanted_grain(side=288):
+    noise = 0.02 * torch.randn(1, 1, side, side)
+    return noise + noise.roll((1, 1), (2, 3)) / 2
+
+
+def test_grain_with_one_slant_all_over_is_a_weave_unless_the_original_has_it():
+    flat, slanted = torch.zeros(1, 3, 288, 288), slanted_grain()
+    grain = slanted.std() * torch.randn_like(slanted)
+    assert weave(flat + slanted, flat, flat) > 1e-4
+    assert weave(flat + grain, flat, flat) < 1e-6
+    assert weave(flat + slanted, flat, flat + slanted_grain()) < 1e-5
+    assert weave(flat + slanted, flat, flat + slanted_grain().flip(2)) > 1e-4
+
+
+def test_a_weave_costs_as_much_as_it_is_strong():
+    flat, slanted = torch.zeros(1, 3, 288, 288), slanted_grain()
+    assert weave(flat + 4 * slanted, flat, flat) > 4 * weave(flat + slanted, flat, flat)

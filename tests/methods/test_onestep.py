@@ -150,6 +150,23 @@ def test_without_the_faithful_loss_only_the_denoiser_trains():
     }
 
 
+def test_a_shielded_synthesis_learns_from_the_faithful_picture_alone():
+    def gradients(**loss):
+        torch.manual_seed(0)
+        codec = tiny.codec("onestep", "none", **tiny.OWN_DENOISER, loss=loss).train()
+        codec.losses(batch())["loss"].backward()
+        return codec.synthesis.entry.weight.grad, codec.analysis.head[-1].weight.grad
+
+    plain, shielded, exposed = (
+        gradients(pixel={"mse": weight}, shields_synthesis=shields)
+        for weight, shields in ((1e-9, False), (50.0, True), (50.0, False))
+    )
+    torch.testing.assert_close(shielded[0], plain[0])
+    torch.testing.assert_close(shielded[1], exposed[1], rtol=1e-3, atol=1e-3)
+    assert not torch.allclose(exposed[0], plain[0], rtol=0.1)
+    assert not torch.allclose(shielded[1], plain[1], rtol=0.1)
+
+
 def test_the_cost_weighs_each_picture_by_its_quality():
     rates, quality = ManyRatesConfig((1.0, 16.0)), torch.tensor([0.0, 0.5]).view(2, 1, 1, 1)
     cost = rates.cost(torch.tensor([0.1, 0.2]), torch.full((2, 1, 1, 1), 0.01), quality)

@@ -22,10 +22,8 @@ components/diffusion/decoder.py:
     the sketch's target: ['"loss.latent"), z_0)', '"loss.latent"), 0 * z_0)']
     the preview's target: ['"loss.preview") - z_0', '"loss.preview") + z_0']
     the one-step estimate: ["clean_latent(z_n, z_c, n, prediction)", "clean_latent(z_n, z_c, n, -prediction)"]
-    the specks' weight: ['self.weights.specks * terms["specks"]', 'terms["specks"]']
-    specks against the original: ["specks(decoded, sketch)", "specks(decoded, image)"]
-    the hatching's weight: ['self.weights.hatching * terms["hatching"]', 'terms["hatching"]']
-    hatching against the original: ["hatching(decoded, sketch, image)", "hatching(decoded, image, sketch)"]
+    the marks' weights: ["getattr(self.weights, name) * terms[name]", "terms[name]"]
+    marks against the original: ["(decoded, sketch, image)", "(decoded, image, sketch)"]
     the adversary's sign: ['terms["fooling"] + terms["judging"]', 'terms["fooling"] - terms["judging"]']
     caption dropout's share: ["count, self.weights.caption_dropout)", "count, self.weights.caption_dropout ** 2)"]
     guidance's branches: ["in (negative, positive)]", "in (positive, negative)]"]
@@ -148,6 +146,9 @@ learning/hatching.py:
     stripes drawn twice: ["original - sketch.detach()", "original"]
     more lines as a cure: ["waves.detach()", "waves"]
     a worse sketch as a cure: ["sketch.detach()", "sketch"]
+    chance as a weave: [" - _BIAS", ""]
+    a real slant as a weave: ["real.clamp_min(1)", "1"]
+    every weave alike: ["excess * _over_all_angles(waves.detach().mean((1, 2)))", "excess / 50"]
 learning/adversary.py:
   tests: [learning]
   changes:
@@ -219,6 +220,8 @@ codec/graded_codec.py:
     finer roughness in training: ["np.rint(TOP_LEVEL *", "np.rint(9 * TOP_LEVEL *"]
     refinement drops the caption: ["frame, self.captions.read(reader))", "frame, self.captions.read(reader)[:0])"]
     nothing frozen: ["bool(config.loss.faithful)", "True"]
+    no shield: ["name: tensor.detach() for", "name: tensor for"]
+    a shield that also covers the analysis: ["fixed, (coded.values,", "fixed, (coded.values.detach(),"]
 codec/graded_sketch.py:
   tests: [methods/test_graded_sketch.py]
   changes:

@@ -56,7 +56,7 @@ class GradedSketch(GradedCodec):
         image, z_0 = batch["image"], self.backbone.latent_of(batch, sample=self.training)
         coded, quality = self.coded_at_random(self.features_of(image, z_0))
         z_c = self.synthesis(coded.values, quality)
-        sketch = self.config.loss.rates.tempered(z_c, quality)
+        sketch = self.for_denoiser(z_c, coded, quality)
         guide = self._guide(sketch, quality, self.roughness(image, quality))
         denoised = self.decoder_losses(guide, z_0, batch)
         if not self.config.loss.faithful:

@@ -1,4 +1,4 @@
-"""A loss against the fine parallel lines that a denoiser draws where a file says little.
+"""Losses against the fine parallel lines that a denoiser draws where a file says little.
 
 Lines at one angle and spacing excite a feature network as much as a whole texture. Unlike the
 patterns that `periodicity` finds, they drift across the decoder's grid.
@@ -10,6 +10,7 @@ from torch.nn import functional as F
 
 _SIDE = 32
 _CREST = 2.0  # times the mean over all angles. Gaussian grain passes it once in 23
+_BIAS = 0.1  # of a wave over a whole crop. In Gaussian grain, chance gives up to 0.09
 _UNSEEN = 1 / 255  # half a grey level, in [-1, 1]
 
 
@@ -41,3 +42,23 @@ def hatching(picture: Tensor, sketch: Tensor, original: Tensor) -> Tensor:
         waves, lacking = _waves(picture.float() - sketch), _waves(original - sketch.detach())
         allowed = _CREST * _over_all_angles(waves.detach()) + lacking / 2 + _UNSEEN
         return (waves - allowed).relu().mean()
+
+
+def _favour(waves: Tensor) -> Tensor:
+    """Each wave's strength against that of all angles, with every square given an equal say."""
+    return ((waves + _UNSEEN) / (_over_all_angles(waves.detach()) + _UNSEEN)).mean((1, 2))
+
+
+def weave(picture: Tensor, sketch: Tensor, original: Tensor) -> Tensor:
+    """The mean strength by which detail favours the same waves all over a picture.
+
+    Such a bias is too slight for `hatching` in any one square, but the eye takes it for cloth.
+    A bias that the sketch lacks and the original has is allowed.
+    """
+    if min(picture.shape[2:]) < _SIDE:
+        return picture.new_zeros((), dtype=torch.float32)
+    with torch.autocast(picture.device.type, enabled=False):
+        sketch = sketch.float()
+        waves, real = _waves(picture.float() - sketch), _favour(_waves(original - sketch).detach())
+        excess = (_favour(waves) - real.clamp_min(1) - _BIAS).relu()
+        return (excess * _over_all_angles(waves.detach().mean((1, 2)))).mean()

@@ -71,7 +71,7 @@ class OneStep(GradedCodec):
         own = self.faithful_losses(coded, quality, faithful, image)
         if not self.config.loss.pixel.active:
             return own
-        faithful = self.config.loss.rates.tempered(faithful, quality)
+        faithful = self.for_denoiser(faithful, coded, quality)
         if self.texture is None:
             guide = self._guide(faithful)
             return total(own, self.decoder_losses(guide, self.backbone.latent_of(batch), batch))

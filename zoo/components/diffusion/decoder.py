@@ -16,12 +16,18 @@ from zoo.components.diffusion.schedule import Denoiser, NoiseSource, guided
 from zoo.errors import ZooError
 from zoo.learning.adversary import CROP, Adversary
 from zoo.learning.batches import Batch
-from zoo.learning.hatching import hatching
+from zoo.learning.hatching import hatching, weave
 from zoo.learning.perceptual import PixelLossConfig, pixel_losses
 from zoo.learning.specks import specks
 from zoo.learning.trainable import total
 
 _REMEMBERED_PROMPTS = 8
+# Losses on what the denoiser adds. Each takes the picture, the decoded sketch and the original.
+_MARKS: dict[str, Callable[[Tensor, Tensor, Tensor], Tensor]] = {
+    "specks": lambda picture, sketch, _: specks(picture, sketch),
+    "hatching": hatching,
+    "weave": weave,
+}
 
 
 class Guide(NamedTuple):
@@ -74,10 +80,15 @@ class LossConfig:
     pixel: PixelLossConfig = field(default_factory=PixelLossConfig)
     specks: float = 0.0  # lone marks in what the denoiser adds to the sketch
     hatching: float = 0.0  # parallel lines in it
+    weave: float = 0.0  # the same slant all over it
     adversarial: float = 0.0
     adversary_crop: int = CROP  # it sees one square of this side in each picture
     # Pixel losses judge the one-step estimate, or else a sampler run of one of these lengths.
     sampled_steps: list[int] = field(default_factory=list)
+
+    @property
+    def marks(self) -> list[str]:
+        return [name for name in _MARKS if getattr(self, name)]
 
     @property
     def uses_network(self) -> bool:
@@ -214,8 +225,8 @@ class DiffusionDecoder(nn.Module):
                 )
             else:
                 estimate = self._sketch(guide, "loss.sampled_steps=[0]")
-            marks = "loss.specks" if weights.specks else "loss.hatching" * bool(weights.hatching)
-            plain = self._sketch(guide, marks).detach() if marks else None
+            marks = weights.marks
+            plain = self._sketch(guide, f"loss.{marks[0]}").detach() if marks else None
             sketch = None if plain is None else self.backbone.decode(plain)
             parts.append(self.pixel_losses(self.backbone.decode(estimate), batch["image"], sketch))
         return total(*parts)
@@ -233,15 +244,13 @@ class DiffusionDecoder(nn.Module):
     def pixel_losses(
         self, decoded: Tensor, image: Tensor, sketch: Tensor | None
     ) -> dict[str, Tensor]:
-        """`sketch` is the picture from before the denoiser. `specks` and `hatching` need it."""
+        """`sketch` is the picture from before the denoiser. The losses on marks need it."""
         terms = pixel_losses(decoded, image, self.weights.pixel)
         loss = terms["pixel"]
-        if self.weights.specks and sketch is not None:
-            terms["specks"] = specks(decoded, sketch)
-            loss = loss + self.weights.specks * terms["specks"]
-        if self.weights.hatching and sketch is not None:
-            terms["hatching"] = hatching(decoded, sketch, image)
-            loss = loss + self.weights.hatching * terms["hatching"]
+        if sketch is not None:
+            for name in self.weights.marks:
+                terms[name] = _MARKS[name](decoded, sketch, image)
+                loss = loss + getattr(self.weights, name) * terms[name]
         if self.adversary:
             terms |= self.adversary(decoded, image, self.weights.adversary_crop)
             loss = loss + self.weights.adversarial * (terms["fooling"] + terms["judging"])
