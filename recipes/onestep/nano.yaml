@@ -64,9 +64,10 @@ stages:
         specks: 150
         hatching: 150
   # The marks then move into the synthesis, where those losses cannot see them.
-  shield:
+  fork:
     <<: *joint
     steps: 9000
     model:
       <<: *textured
-      loss: {<<: *grain, weave: 100, shields_synthesis: true}
+      transforms: {forked_levels: 2}
+      loss: {<<: *grain, weave: 100}

@@ -145,3 +145,8 @@ def test_levels_that_do_not_fit_the_latent_are_named(sd_folder, method, side, le
     transforms = {f"{side}_widths": [8] * levels, f"{side}_depths": [0] * levels}
     with pytest.raises(ZooError, match=f"{side}_widths"):
         build(method, sd_folder, transforms=transforms)
+
+
+def test_a_fork_that_nothing_would_use_is_refused():
+    with pytest.raises(ZooError, match=r"Set transforms\.forked_levels to 0"):
+        tiny.codec("resulic", "nano", grading={}, transforms={"forked_levels": 1})

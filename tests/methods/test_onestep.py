@@ -113,7 +113,7 @@ def test_the_denoiser_trains_on_windows_that_ignore_the_cells(model):
     places = torch.arange(96.0).expand(1, 3, 96, 96) / 96
     cells, starts = torch.zeros(1, 1, 3, 3), set()
     for _ in range(12):
-        picture, original, plain = model.texture.off_the_grid(places, cells, cells, -places)
+        picture, original, plain = model.texture.off_the_grid(places, cells, cells, -places, places)
         assert picture.shape[2:] == (64, 64)
         assert torch.equal(plain, -original)
         assert 0 < (picture - plain).abs().mean() < 0.05
@@ -150,21 +150,39 @@ def test_without_the_faithful_loss_only_the_denoiser_trains():
     }
 
 
-def test_a_shielded_synthesis_learns_from_the_faithful_picture_alone():
-    def gradients(**loss):
-        torch.manual_seed(0)
+def test_the_denoisers_losses_train_the_fork_and_spare_the_faithful_ending():
+    def gradients(weight):
+        loss = {"pixel": {"mse": weight}, "specks": weight, "weave": weight}
         codec = tiny.codec("onestep", "none", **tiny.OWN_DENOISER, loss=loss).train()
         codec.losses(batch())["loss"].backward()
-        return codec.synthesis.entry.weight.grad, codec.analysis.head[-1].weight.grad
+        layers = codec.synthesis.exit[0], codec.synthesis.fork[-1][0], codec.synthesis.entry
+        return [layer.weight.grad for layer in layers]
 
-    plain, shielded, exposed = (
-        gradients(pixel={"mse": weight}, shields_synthesis=shields)
-        for weight, shields in ((1e-9, False), (50.0, True), (50.0, False))
-    )
-    torch.testing.assert_close(shielded[0], plain[0])
-    torch.testing.assert_close(shielded[1], exposed[1], rtol=1e-3, atol=1e-3)
-    assert not torch.allclose(exposed[0], plain[0], rtol=0.1)
-    assert not torch.allclose(shielded[1], plain[1], rtol=0.1)
+    (ending, *others), (ending_then, *others_then) = gradients(1.0), gradients(50.0)
+    torch.testing.assert_close(ending, ending_then)
+    assert not any(torch.allclose(a, b, rtol=0.1) for a, b in zip(others, others_then, strict=True))
+
+
+def test_marks_that_the_fork_draws_are_counted(monkeypatch):
+    codec = tiny.codec("onestep", "none", **tiny.OWN_DENOISER, loss={"specks": 1.0})
+    monkeypatch.setattr(codec.texture, "detail", lambda picture, *_: 0 * picture)
+    codec.synthesis.fork[-1][0].bias.data[0] = 40  # a dot in every 4 × 4 pixels
+    assert codec.losses(batch())["specks"] > 0.01
+
+
+def test_the_denoiser_starts_from_the_fork_and_realism_0_ignores_it():
+    codec = tiny.codec("onestep", "none", **tiny.OWN_DENOISER)
+
+    def both():
+        data = codec.compress(photo(96, 64))
+        return pixels(codec, data, realism=0), pixels(codec, data)
+
+    plain, full = both()
+    with torch.no_grad():
+        codec.synthesis.fork[-1][0].bias += 1
+    plain_then, full_then = both()
+    assert np.array_equal(plain_then, plain)
+    assert (full_then - full).mean() > 10
 
 
 def test_the_cost_weighs_each_picture_by_its_quality():

@@ -208,8 +208,10 @@ learning/many_rates.py:
 methods/onestep.py:
   tests: [methods/test_onestep.py]
   changes:
-    realism as a switch: ["sampling.realism * detail", "detail"]
-    realism as a switch with LoRA: ["float(), sampling.realism)", "float(), 1.0)"]
+    realism as a switch: ["realistic, sampling.realism)", "realistic, 1.0)"]
+    the fork's marks unseen: ["faithful.detach() if self.synthesis.fork else sharp", "sharp"]
+    the fork's marks cured by copying them: ["faithful.detach() if", "faithful if"]
+    the fork left out: ["realistic = sharp + ", "realistic = faithful + "]
 components/hints.py:
   tests: [methods/test_onestep.py]
   changes:
@@ -220,8 +222,6 @@ codec/graded_codec.py:
     finer roughness in training: ["np.rint(TOP_LEVEL *", "np.rint(9 * TOP_LEVEL *"]
     refinement drops the caption: ["frame, self.captions.read(reader))", "frame, self.captions.read(reader)[:0])"]
     nothing frozen: ["bool(config.loss.faithful)", "True"]
-    no shield: ["name: tensor.detach() for", "name: tensor for"]
-    a shield that also covers the analysis: ["fixed, (coded.values,", "fixed, (coded.values.detach(),"]
 codec/graded_sketch.py:
   tests: [methods/test_graded_sketch.py]
   changes:
@@ -259,7 +259,7 @@ portable/codec.py:
   changes:
     one seed: ["NoiseStream(int(seed))", "NoiseStream(0)"]
     each tile the same noise: ["noise.normal(", "NoiseStream(int(seed)).normal("]
-    realism as a switch: ["share * run", "run"]
+    realism as a switch: ["share * (realistic", "(realistic"]
     colour in grey: [".seeing(picture)", ""]
     no region: ["image[0], frame, quality, roi)", "image[0], frame, quality, None)"]
 portable/folder.py:
@@ -282,8 +282,9 @@ components/compressors/guided.py:
   changes:
     graded levels unchecked: ["!= STRIDE", "< 0"]
 components/transforms.py:
-  tests: [methods/test_graded_sketch.py]
+  tests: [components/test_transforms.py, methods/test_graded_sketch.py]
   changes:
+    a fork that forgets: ['state.setdefault(f"{prefix}fork.{name}", state[own])', 'state[f"{prefix}fork.{name}"] = state[own]']
     graded latent without its colours: ["unit = 3**0.5", "unit = 1.0"]
     graded levels past the latent: ["self.cell.bit_length()", "9"]
 framing/frame.py:

@@ -12,7 +12,6 @@ import numpy as np
 import torch
 from PIL import Image
 from torch import Tensor
-from torch.func import functional_call
 from torch.nn import functional as F
 
 from zoo.bitstream import container
@@ -48,9 +47,6 @@ class GradedLossConfig(LossConfig):
     rates: ManyRatesConfig = field(default_factory=ManyRatesConfig)
     faithful: float = 25.0  # of rate and distortion; at 0, all but the denoiser is frozen
     rate: float = 1.0
-    shields_synthesis: bool = (
-        False  # the denoiser's losses choose what is sent, not how it is drawn
-    )
 
 
 @dataclass
@@ -101,13 +97,6 @@ class GradedCodec(Codec):
             "bpp": coded.rounded_bits.sum() / (area * len(image)),
             "faithful_mse": errors.mean(),
         }
-
-    def for_denoiser(self, sketch: Tensor, coded: Quantized, quality: Tensor) -> Tensor:
-        """The synthesis's `sketch` again, with the gradient that the denoiser may pass back."""
-        if self.config.loss.shields_synthesis and sketch.requires_grad:
-            fixed = {name: tensor.detach() for name, tensor in self.synthesis.named_parameters()}
-            sketch = functional_call(self.synthesis, fixed, (coded.values, quality))
-        return self.config.loss.rates.tempered(sketch, quality)
 
     def roughness(self, image: Tensor, quality: Tensor) -> Tensor:
         """For a batch: the map that each file would hold at these qualities."""

@@ -18,6 +18,7 @@ from zoo.components.control import ControlAdapter, ControlConfig
 from zoo.components.diffusion.decoder import Guide
 from zoo.components.hints import HINT_CHANNELS, cell_hints
 from zoo.components.transforms import COLOUR_GAIN, Space, TransformsConfig
+from zoo.errors import ZooError
 from zoo.learning.batches import Batch
 from zoo.learning.trainable import total
 
@@ -39,6 +40,8 @@ class GradedSketch(GradedCodec):
     """A method supplies `features_of`. Its analysis reads `source`, or else the latent."""
 
     def __init__(self, config: Any, backbone: Backbone, source: Space | None = None) -> None:
+        if config.transforms.forked_levels:
+            raise ZooError(f"{self.method} has one sketch. Set transforms.forked_levels to 0.")
         gain = config.transforms.colour_gain
         latent = Space.of_latent(backbone.latent_channels, backbone.stride, gain)
         super().__init__(config, backbone, source or latent, latent)
@@ -56,7 +59,7 @@ class GradedSketch(GradedCodec):
         image, z_0 = batch["image"], self.backbone.latent_of(batch, sample=self.training)
         coded, quality = self.coded_at_random(self.features_of(image, z_0))
         z_c = self.synthesis(coded.values, quality)
-        sketch = self.for_denoiser(z_c, coded, quality)
+        sketch = self.config.loss.rates.tempered(z_c, quality)
         guide = self._guide(sketch, quality, self.roughness(image, quality))
         denoised = self.decoder_losses(guide, z_0, batch)
         if not self.config.loss.faithful:

@@ -1,4 +1,4 @@
-"""A denoiser that is called once: from a faithful picture and noise to fine detail.
+"""A denoiser that is called once: from a smooth picture and noise to fine detail.
 
     picture, quality, roughness ─ 1/4 ─ 1/8 ─ 1/16 ─ 1/32
                                    │     │     │      │      noise enters at each
@@ -102,16 +102,16 @@ class Texture(nn.Module):
         return (_COLOURFULNESS * state + (1 - _COLOURFULNESS) * state.mean(1, True)) / _DETAIL_GAIN
 
     def off_the_grid(
-        self, picture: Tensor, quality: Tensor, roughness: Tensor, original: Tensor
-    ) -> tuple[Tensor, Tensor, Tensor]:
-        """For training: a random window of the picture with detail, the original and the picture.
+        self, picture: Tensor, quality: Tensor, roughness: Tensor, *others: Tensor
+    ) -> tuple[Tensor, ...]:
+        """For training: a random window of the picture with detail, and the same of `others`.
 
-        The faithful picture has faint traces of its cells, which could otherwise be followed.
+        The picture has faint traces of its cells, which could otherwise be followed.
         """
         hints = cell_hints(quality, roughness, picture.shape[2:])
         height, width = (max(side - STRIDE, STRIDE) for side in picture.shape[2:])
-        window = random_window(torch.cat([picture, original, hints], 1), height, width)
-        picture, original, hints = window.split(3, dim=1)
+        window = random_window(torch.cat([picture, *others, hints], 1), height, width)
+        picture, *windows, hints = window.split(3, dim=1)
         hints = F.avg_pool2d(hints, NOISE_STRIDE)
         noise = torch.randn(len(hints), NOISE_CHANNELS, *hints.shape[2:], device=hints.device)
-        return picture + self.detail(picture, hints, noise), original, picture
+        return picture + self.detail(picture, hints, noise), *windows

@@ -8,8 +8,9 @@ networks, which therefore cannot drift into a cast. Either end may be a backbone
 of pixels: its first three channels then count as the colours.
 """
 
+from copy import deepcopy
 from dataclasses import dataclass, field
-from typing import Self, cast
+from typing import Any, Self, cast
 
 import torch
 from torch import Tensor, nn
@@ -17,7 +18,7 @@ from torch.nn import functional as F
 
 from zoo.components.gains import GainVectors, between_anchors
 from zoo.components.layers import conv, damped
-from zoo.errors import ZooError
+from zoo.errors import ZooError, check_number
 from zoo.framing.grading import STRIDE
 
 COLOUR_GAIN = 4.0
@@ -68,6 +69,7 @@ class TransformsConfig:
     analysis_depths: list[int] = field(default_factory=lambda: [3, 3, 2])
     synthesis_widths: list[int] = field(default_factory=lambda: [256, 176, 96, 32])
     synthesis_depths: list[int] = field(default_factory=lambda: [4, 4, 3, 1])
+    forked_levels: int = 0  # the synthesis's finest, of which a denoiser has its own copy
 
 
 def linear(inputs: int, outputs: int, kernel: int = 1) -> nn.Conv2d:
@@ -134,6 +136,11 @@ class Analysis(nn.Module):
 
 
 class Synthesis(nn.Module):
+    """With `forked_levels`, it can end in two ways: in the faithful picture, and in a sharp one.
+
+    Perceptual losses may then shape the second. One ending for both would learn to draw marks.
+    """
+
     def __init__(self, channels: int, config: TransformsConfig, space: Space = PIXELS) -> None:
         super().__init__()
         self.space = space
@@ -146,10 +153,39 @@ class Synthesis(nn.Module):
         factor = space.finest_cell("synthesis_widths", len(widths))
         last = damped(conv(widths[-1], space.channels * factor**2), 0.1)
         self.exit = nn.Sequential(last, nn.PixelShuffle(factor))
+        check_number("transforms.forked_levels", config.forked_levels, 0, len(widths))
+        self.shared_levels = len(widths) - config.forked_levels
+        self.fork = deepcopy(nn.Sequential(*self._ending())) if config.forked_levels else None
+        self.register_load_state_dict_pre_hook(_fork_from_ending)
 
-    def forward(self, y_hat: Tensor, quality: Tensor) -> Tensor:
+    def _ending(self) -> list[nn.Module]:
+        return [*list(self.levels)[self.shared_levels :], self.exit]
+
+    def forward(self, y_hat: Tensor, quality: Tensor, with_sharp: bool = False) -> Tensor:
+        """`with_sharp` adds the sharp picture's channels: without a fork, the same ones again."""
         dtype = self.entry.weight.dtype
         state = self.entry(y_hat.to(dtype)) * self.gains(quality)
-        features = self.levels((state + between_anchors(self.shifts, quality)).to(dtype))
+        state = (state + between_anchors(self.shifts, quality)).to(dtype)
+        shared = _through(list(self.levels)[: self.shared_levels], state)
         smooth = self.space.smooth(self.space.mixed(y_hat[:, :3].float(), inverse=True))
-        return smooth.add_(self.exit(features), alpha=1 / self.space.detail_gain)
+        detail, scale = _through(self._ending(), shared), 1 / self.space.detail_gain
+        if not with_sharp:
+            return smooth.add_(detail, alpha=scale)
+        details = detail, self.fork(shared) if self.fork else detail
+        return torch.cat([smooth.add(one, alpha=scale) for one in details], 1)
+
+
+def _through(layers: list[nn.Module], x: Tensor) -> Tensor:
+    for layer in layers:
+        x = layer(x)
+    return x
+
+
+def _fork_from_ending(synthesis: Synthesis, state: dict[str, Tensor], prefix: str, *_: Any) -> None:
+    """Weights from before the fork serve both endings."""
+    if synthesis.fork:
+        sources = [f"levels.{n}" for n in range(synthesis.shared_levels, len(synthesis.levels))]
+        for name in synthesis.fork.state_dict():
+            index, rest = name.split(".", 1)
+            if (own := f"{prefix}{[*sources, 'exit'][int(index)]}.{rest}") in state:
+                state.setdefault(f"{prefix}fork.{name}", state[own])

@@ -1,8 +1,8 @@
 """OneStep: this project's own design. One model serves every rate, and one file two pictures.
 
-    image ─ analysis ─ y ─ pyramid context ─ ŷ ─ synthesis ─┬─ faithful ───────────────┬─ picture
-               │              │                     │       └─ one denoiser call ─ × realism
-    quality ───┴──────────────┴─────────────────────┘
+    image ─ analysis ─ y ─ context ─ ŷ ─ synthesis ─┬─ faithful ──────────────────┬─ picture
+               │              │             │       └─ sharp ─ one denoiser call ─┘ by realism
+    quality ───┴──────────────┴─────────────┘
 
 The denoiser is a small one of its own, or a backbone's UNet with LoRA. docs/onestep.md credits
 the ideas.
@@ -67,16 +67,18 @@ class OneStep(GradedCodec):
     def losses(self, batch: Batch) -> dict[str, Tensor]:
         image = batch["image"]
         coded, quality = self.coded_at_random(self.analysis.features(image))
-        faithful = self.synthesis(coded.values, quality)
+        faithful, sharp = self.synthesis(coded.values, quality, with_sharp=True).chunk(2, 1)
         own = self.faithful_losses(coded, quality, faithful, image)
         if not self.config.loss.pixel.active:
             return own
-        faithful = self.for_denoiser(faithful, coded, quality)
+        sharp = self.config.loss.rates.tempered(sharp, quality)
         if self.texture is None:
-            guide = self._guide(faithful)
+            guide = self._guide(sharp)
             return total(own, self.decoder_losses(guide, self.backbone.latent_of(batch), batch))
+        # Marks are measured from the faithful picture, so that those of the sharp one count too.
+        plain = faithful.detach() if self.synthesis.fork else sharp
         roughness = self.roughness(image, quality)
-        windows = self.texture.off_the_grid(faithful, quality, roughness, image)
+        windows = self.texture.off_the_grid(sharp, quality, roughness, image, plain)
         return total(own, self.decoder.pixel_losses(*windows))
 
     def trained_for(self, options: Any = None) -> TrainedFor:
@@ -86,13 +88,13 @@ class OneStep(GradedCodec):
         return self.in_tiles(self.analysis.features, image)
 
     def guide(self, maps: Maps) -> Guide:
-        return self._guide(self.synthesis(maps["y_hat"], maps["quality"]))
+        return self._guide(self.synthesis(maps["y_hat"], maps["quality"], with_sharp=True)[:, 3:])
 
-    def _guide(self, faithful: Tensor) -> Guide:
+    def _guide(self, picture: Tensor) -> Guide:
         def network(z_t: Tensor, t: Tensor, context: Tensor) -> Tensor:
             return self.backbone.unet(z_t, t, context).sample
 
-        sketch = self.backbone.encode(faithful.to(self.backbone.vae.dtype))
+        sketch = self.backbone.encode(picture.to(self.backbone.vae.dtype))
         return Guide(network, sketch, takes_branches=True)
 
     def noise_shape(self, height: int, width: int) -> torch.Size:
@@ -102,11 +104,13 @@ class OneStep(GradedCodec):
     def paint(
         self, maps: Maps, prompts: Sequence[Tokens], like: Tensor, sampling: Any, noise: NoiseSource
     ) -> Tensor:
-        picture = self.synthesis(maps["y_hat"], maps["quality"])
-        if sampling.realism and sampling.steps and self.texture:
-            detail = self.texture(picture, maps["quality"], maps["roughness"], noise(like))
-            picture = picture + sampling.realism * detail
-        elif sampling.realism and sampling.steps and self.config.lora_rank:
-            latent = self.decoder.sample(self._guide(picture), prompts, like, sampling, noise)
-            picture = picture.lerp(self.backbone.decode(latent).float(), sampling.realism)
-        return picture
+        y_hat, quality = maps["y_hat"], maps["quality"]
+        if not (sampling.realism and sampling.steps and (self.texture or self.config.lora_rank)):
+            return self.synthesis(y_hat, quality)
+        faithful, sharp = self.synthesis(y_hat, quality, with_sharp=True).chunk(2, 1)
+        if self.texture:
+            realistic = sharp + self.texture(sharp, quality, maps["roughness"], noise(like))
+        else:
+            latent = self.decoder.sample(self._guide(sharp), prompts, like, sampling, noise)
+            realistic = self.backbone.decode(latent).float()
+        return faithful.lerp(realistic, sampling.realism)

@@ -104,11 +104,12 @@ class PortableCodec:
 
         def paint(window: Window) -> np.ndarray:
             quality, rough = window.crop(cells), window.crop(plan.roughness[None, None])
-            part = run("synthesis", window.crop(y_hat), quality)[0]
-            if share and steps != 0:
-                drawn = noise.normal((1, channels, *(side // stride for side in window.size)))
-                part += share * run("texture", part, quality, rough, drawn)[0]
-            return part
+            faithful, sharp = np.split(run("synthesis", window.crop(y_hat), quality), 2, axis=1)
+            if not share or steps == 0:
+                return faithful[0]
+            drawn = noise.normal((1, channels, *(side // stride for side in window.size)))
+            realistic = sharp + run("texture", sharp, quality, rough, drawn)
+            return (faithful + share * (realistic - faithful))[0]
 
         return frame.restore(_to_picture(self._in_tiles(paint, frame)))
 

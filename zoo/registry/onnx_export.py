@@ -6,6 +6,7 @@ import warnings
 import zlib
 from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -62,7 +63,8 @@ def _write_networks(codec: OneStep, folder: Path) -> None:
     told = quality, torch.zeros_like(quality)
     _write_network(folder / "features.onnx", _Call(analysis, analysis.features), image)
     _write_network(folder / "latent.onnx", _Call(analysis, analysis), features, quality)
-    _write_network(folder / "synthesis.onnx", _Call(synthesis, synthesis), y, quality)
+    both = _Call(synthesis, partial(synthesis, with_sharp=True))
+    _write_network(folder / "synthesis.onnx", both, y, quality)
     _write_network(folder / "texture.onnx", _Call(texture, texture), image, *told, noise)
 
 
