@@ -104,12 +104,13 @@ class PortableCodec:
 
         def paint(window: Window) -> np.ndarray:
             quality, rough = window.crop(cells), window.crop(plan.roughness[None, None])
-            faithful, sharp = np.split(run("synthesis", window.crop(y_hat), quality), 2, axis=1)
+            [both] = run("synthesis", window.crop(y_hat), quality)
+            faithful, sharp = np.split(both, 2, axis=1)
             if not share or steps == 0:
-                return faithful[0]
+                return faithful
             drawn = noise.normal((1, channels, *(side // stride for side in window.size)))
-            realistic = sharp + run("texture", sharp, quality, rough, drawn)
-            return (faithful + share * (realistic - faithful))[0]
+            realistic = sharp + run("texture", sharp, quality, rough, drawn)[0]
+            return faithful + share * (realistic - faithful)
 
         return frame.restore(_to_picture(self._in_tiles(paint, frame)))
 

@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import torch
@@ -45,17 +46,17 @@ def _weights(name: str) -> Path:
     return next(files, None) or finished_stage(folder)[1]
 
 
-def _initialise(module: Trainable, stage: Stage) -> None:
+def _initialise(module: Trainable, init: Sequence[str], borrow: Sequence[str] = ()) -> None:
     """From checkpoints, imported parts or finished runs. What they lack stays as it was built."""
     left_out = module.training_only()
     fresh = {name for name in module.trained_state() if not name.startswith(left_out)}
-    for name in stage.borrow:
+    for name in borrow:
         fresh -= borrow_tensors(module, _weights(name))
-    for name in stage.init:
+    for name in init:
         fresh -= with_any_meaning(name, lambda n: load_tensors(module, _weights(n), partly=True))
-    if (stage.init or stage.borrow) and fresh:
+    if (init or borrow) and fresh:
         parts = ", ".join(sorted({name.partition(".")[0] for name in fresh}))
-        key = "init" if stage.init else "borrow"
+        key = "init" if init else "borrow"
         warn(f"{key} leaves {len(fresh)} tensors untrained, in: {parts}.")
     elif random := [p for p in module.pretrained_parts() if any(n.startswith(p) for n in fresh)]:
         warn(f"The {random[0]} is frozen with random weights. Set init.")
@@ -107,7 +108,7 @@ def train_stage(
     if previous:
         load_tensors(module, previous, partly=True)
     else:
-        _initialise(module, stage)
+        _initialise(module, stage.init, stage.borrow)
     distribution.prepare(module, stage.trainer)
 
     resumes = progress.exists() and not rehearsal
