@@ -75,12 +75,21 @@ def shown(page, side):
     return np.asarray(Image.open(io.BytesIO(page.request.get(source).body())), int)
 
 
-def after(page, action):
-    """Waits for the decoded picture to change."""
-    decoded = page.locator("#pair img").nth(1)
-    before = decoded.get_attribute("src")
+def after(page, action, selector="#pair img >> nth=1"):
+    """Waits for a picture to change: by default, the decoded one."""
+    picture = page.locator(selector)
+    before = picture.get_attribute("src")
     action()
-    expect(decoded).not_to_have_attribute("src", before)
+    expect(picture).not_to_have_attribute("src", before)
+
+
+def mark(page, share):
+    """Clicks on the photo's diagonal once it has loaded: until then, clicks have no place."""
+    marked = page.locator("#photo img")
+    expect(marked).to_have_js_property("complete", True)
+    expect(marked).not_to_have_js_property("naturalWidth", 0)
+    side = marked.bounding_box()["width"]
+    marked.click(position={"x": share * side, "y": share * side})
 
 
 def test_a_photo_is_compared_downloaded_and_decoded_again(app):
@@ -121,10 +130,8 @@ def test_a_marked_region_and_realism_reach_the_codec(app, folder):
     app.get_by_label("number input for Bytes").fill("150")
     drop(app, "photo.png", png(photo(256, 256)))
     expect(app.locator("#message")).to_contain_text("Right: mine")
-    marked = app.locator("#photo img")
-    side = marked.bounding_box()["width"]
-    marked.click(position={"x": 0.3 * side, "y": 0.3 * side})
-    after(app, lambda: marked.click(position={"x": 0.45 * side, "y": 0.45 * side}))
+    after(app, lambda: mark(app, 0.3), "#photo img")
+    after(app, lambda: mark(app, 0.45))
     after(app, lambda: app.get_by_label("number input for Realism").fill("0"))
     data = downloaded(app)[1]
     quality = codec.receive(unpack(data)).maps["quality"][0, 0]
