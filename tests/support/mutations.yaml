@@ -141,14 +141,14 @@ learning/hatching.py:
   tests: [learning/test_hatching.py]
   changes:
     grain as lines: ["_CREST * _over_all_angles", "0 * _over_all_angles"]
-    lines too faint to see: [" + _UNSEEN\n", "\n"]
+    lines too faint to see: [" / 2 + _UNSEEN", " / 2"]
     real stripes as hatching: [" + lacking / 2", ""]
     stripes drawn twice: ["original - sketch.detach()", "original"]
-    more lines as a cure: ["waves.detach()", "waves"]
+    more lines as a cure: ["added.detach())", "added)"]
     a worse sketch as a cure: ["sketch.detach()", "sketch"]
     chance as a weave: [" - _BIAS", ""]
-    a real slant as a weave: ["real.clamp_min(1)", "1"]
-    every weave alike: ["excess * _over_all_angles(waves.detach().mean((1, 2)))", "excess / 50"]
+    a real slant as a weave: ["_favour(lacking).clamp_min(1)", "1"]
+    every weave alike: ["bias * _over_all_angles(added.detach().mean((1, 2)))", "bias / 50"]
 learning/adversary.py:
   tests: [learning]
   changes:

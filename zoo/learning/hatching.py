@@ -4,6 +4,8 @@ Lines at one angle and spacing excite a feature network as much as a whole textu
 patterns that `periodicity` finds, they drift across the decoder's grid.
 """
 
+from collections.abc import Callable
+
 import torch
 from torch import Tensor
 from torch.nn import functional as F
@@ -30,18 +32,27 @@ def _over_all_angles(waves: Tensor) -> Tensor:
     return (waves @ (members / members.sum(0)))[..., ring]
 
 
+def _detail_loss(
+    excess: Callable[[Tensor, Tensor], Tensor], picture: Tensor, sketch: Tensor, original: Tensor
+) -> Tensor:
+    """The mean `excess` of the waves that a picture adds to its sketch, given those it lacks."""
+    if min(picture.shape[2:]) < _SIDE:
+        return picture.new_zeros((), dtype=torch.float32)
+    with torch.autocast(picture.device.type, enabled=False):
+        sketch = sketch.float()
+        return excess(_waves(picture.float() - sketch), _waves(original - sketch.detach())).mean()
+
+
 def hatching(picture: Tensor, sketch: Tensor, original: Tensor) -> Tensor:
     """The mean strength by which waves of detail stand out from those at other angles.
 
     Waves that the sketch lacks and the original has are allowed: stripes, and sharper edges.
     """
-    if min(picture.shape[2:]) < _SIDE:
-        return picture.new_zeros((), dtype=torch.float32)
-    with torch.autocast(picture.device.type, enabled=False):
-        sketch = sketch.float()
-        waves, lacking = _waves(picture.float() - sketch), _waves(original - sketch.detach())
-        allowed = _CREST * _over_all_angles(waves.detach()) + lacking / 2 + _UNSEEN
-        return (waves - allowed).relu().mean()
+
+    def excess(added: Tensor, lacking: Tensor) -> Tensor:
+        return (added - (_CREST * _over_all_angles(added.detach()) + lacking / 2 + _UNSEEN)).relu()
+
+    return _detail_loss(excess, picture, sketch, original)
 
 
 def _favour(waves: Tensor) -> Tensor:
@@ -55,10 +66,9 @@ def weave(picture: Tensor, sketch: Tensor, original: Tensor) -> Tensor:
     Such a bias is too slight for `hatching` in any one square, but the eye takes it for cloth.
     A bias that the sketch lacks and the original has is allowed.
     """
-    if min(picture.shape[2:]) < _SIDE:
-        return picture.new_zeros((), dtype=torch.float32)
-    with torch.autocast(picture.device.type, enabled=False):
-        sketch = sketch.float()
-        waves, real = _waves(picture.float() - sketch), _favour(_waves(original - sketch).detach())
-        excess = (_favour(waves) - real.clamp_min(1) - _BIAS).relu()
-        return (excess * _over_all_angles(waves.detach().mean((1, 2)))).mean()
+
+    def excess(added: Tensor, lacking: Tensor) -> Tensor:
+        bias = (_favour(added) - _favour(lacking).clamp_min(1) - _BIAS).relu()
+        return bias * _over_all_angles(added.detach().mean((1, 2)))
+
+    return _detail_loss(excess, picture, sketch, original)

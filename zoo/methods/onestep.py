@@ -91,11 +91,8 @@ class OneStep(GradedCodec):
         return self._guide(self.synthesis(maps["y_hat"], maps["quality"], with_sharp=True)[:, 3:])
 
     def _guide(self, picture: Tensor) -> Guide:
-        def network(z_t: Tensor, t: Tensor, context: Tensor) -> Tensor:
-            return self.backbone.unet(z_t, t, context).sample
-
         sketch = self.backbone.encode(picture.to(self.backbone.vae.dtype))
-        return Guide(network, sketch, takes_branches=True)
+        return Guide(self.backbone.predict, sketch, takes_branches=True)
 
     def noise_shape(self, height: int, width: int) -> torch.Size:
         own = torch.Size([NOISE_CHANNELS, height // NOISE_STRIDE, width // NOISE_STRIDE])

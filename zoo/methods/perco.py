@@ -146,7 +146,7 @@ class PerCo(Codec):
 
     def _predict(self, local: Tensor | None, z_t: Tensor, t: Tensor, context: Tensor) -> Tensor:
         inputs = z_t if local is None else torch.cat([z_t, repeated(local, z_t).to(z_t.dtype)], 1)
-        return self.backbone.unet(inputs, t, context).sample
+        return self.backbone.predict(inputs, t, context)
 
     def _blurred(self, features: Tensor) -> Tensor:
         for _ in range(self.config.blur):

@@ -154,6 +154,10 @@ class Backbone(nn.Module):
     def embed(self, prompts: Sequence[Tokens]) -> Tensor:
         return self.text_encoder(self.token_ids(prompts)).last_hidden_state
 
+    def predict(self, z_t: Tensor, t: Tensor, text: Tensor) -> Tensor:
+        """The UNet's own output, with nothing to steer it."""
+        return self.unet(z_t, t, text).sample
+
     def tune(self, prefix: str, part: nn.Module) -> None:
         """Train a part of the backbone, and so keep it in the codec's checkpoints."""
         self.tuned |= {name for name, _ in part.requires_grad_().named_parameters(prefix)}

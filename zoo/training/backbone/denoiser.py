@@ -91,7 +91,7 @@ class DenoiserTraining(Trainable):
     def losses(self, batch: Batch) -> dict[str, Tensor]:
         z_0 = self.backbone.latent_of(batch)
         if self.decoder:
-            guide = Guide(lambda *inputs: self.backbone.unet(*inputs).sample, z_0)
+            guide = Guide(self.backbone.predict, z_0)
             return self.decoder.losses(guide, z_0, batch, use_text=True)
         dropped = dropout_mask(len(z_0), self.config.caption_dropout)
         captions = [
@@ -106,4 +106,4 @@ def denoising_loss(backbone: Backbone, z_0: Tensor, captions: list[str]) -> Tens
     t = (places * len(schedule)).long().clamp_max(len(schedule) - 1).to(z_0.device)
     z_t, target = StandardSampling().process(schedule).diffuse(z_0, z_0, t, torch.randn_like(z_0))
     text = backbone.embed([backbone.tokenize(caption) for caption in captions])
-    return F.mse_loss(backbone.unet(z_t, t, text).sample.float(), target)
+    return F.mse_loss(backbone.predict(z_t, t, text).float(), target)

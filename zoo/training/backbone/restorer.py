@@ -36,7 +36,7 @@ class RestorerTraining(ResULIC):
             backbone.tune("unet", backbone.unet)
 
     def _guide(self, z_c: Tensor) -> Guide:
-        return Guide(lambda *inputs: self.backbone.unet(*inputs).sample, z_c)
+        return Guide(self.backbone.predict, z_c)
 
     def losses(self, batch: Batch) -> dict[str, Tensor]:
         batch["latent"] = self.backbone.latent_of(batch)
