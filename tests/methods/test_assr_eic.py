@@ -9,6 +9,7 @@ from zoo import ZooError
 from zoo.bitstream.container import unpack
 from zoo.components.anchors import anchor_named
 from zoo.components.backbone import Backbone
+from zoo.components.backbone.nano_autoencoder import NanoAutoencoder
 from zoo.components.restoration.encoder import AlignedEncoder
 from zoo.framing.pixels import to_tensor
 from zoo.registry.checkpoint import build_codec
@@ -102,9 +103,11 @@ def test_each_part_can_be_switched_off(model, sd_folder, changes, gone):
     assert codec.decompress(codec.compress(photo(20, 20))).size == (20, 20)
 
 
-@pytest.mark.parametrize("scale", ["nano", "sd"])
+@pytest.mark.parametrize("scale", ["nano", "separate colours", "sd"])
 def test_the_tuned_encoder_starts_as_the_backbones(sd_folder, scale):
-    backbone = Backbone.load("nano" if scale == "nano" else str(sd_folder))
+    backbone = Backbone.load(str(sd_folder) if scale == "sd" else "nano")
+    if scale == "separate colours":
+        backbone.vae = NanoAutoencoder(separate_colours=True)
     image = to_tensor(photo(64, 64))
     latent, levels = AlignedEncoder(backbone)(image)
     torch.testing.assert_close(latent, backbone.encode(image))

@@ -8,7 +8,7 @@ drift into a colour cast. There is no normalisation or attention: a pixel depend
 neighbourhood alone, whatever the size of the picture.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import torch
@@ -104,10 +104,14 @@ class NanoAutoencoder(ModelMixin, ConfigMixin):
         return F.pad(colours, (0, 0, 0, 0, 0, self.config["latent_channels"] - 3))
 
     def encode(self, image: Tensor) -> Tensor:
-        if not self.config["separate_colours"]:
-            return self.thumbnail(image) + self.encoder(image)
+        return self.encode_with(self.encoder, image)
+
+    def encode_with(self, encoder: Callable[[Tensor], Tensor], image: Tensor) -> Tensor:
+        """With a tuned copy of the encoder, or the encoder itself."""
         thumbnail = self.thumbnail(image)
-        detail = self.encoder(_DETAIL_GAIN * (image - self._enlarged(self._means(thumbnail))))
+        if not self.config["separate_colours"]:
+            return thumbnail + encoder(image)
+        detail = encoder(_DETAIL_GAIN * (image - self._enlarged(self._means(thumbnail))))
         return torch.cat([thumbnail[:, :3], detail.to(thumbnail.dtype)], 1)
 
     def decode(self, latent: Tensor) -> Tensor:

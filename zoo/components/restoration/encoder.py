@@ -17,7 +17,7 @@ class AlignedEncoder(nn.Module):
         super().__init__()
         vae, encoder = backbone.vae, backbone.vae.encoder
         self.scaling, self.channels = vae.config.scaling_factor, backbone.latent_channels
-        self.thumbnail = vae.thumbnail if backbone.is_nano else None
+        self._encode_with = vae.encode_with if backbone.is_nano else None
         if backbone.is_nano:
             layers = list(encoder)
             convolutions = [i for i, layer in enumerate(layers) if isinstance(layer, nn.Conv2d)]
@@ -33,13 +33,17 @@ class AlignedEncoder(nn.Module):
 
     def forward(self, image: Tensor) -> tuple[Tensor, list[Tensor]]:
         """The latent, and the features at 1/2, 1/4 and 1/8 resolution."""
-        x, levels = image, []
-        for index, layer in enumerate(self.layers):
-            x = layer(x)
-            if index in self.level_ends:
-                levels.append(x)
-        mean = x[:, : self.channels].to(image.dtype)
-        return (mean + self.thumbnail(image) if self.thumbnail else mean) * self.scaling, levels
+        levels = []
+
+        def network(x: Tensor) -> Tensor:
+            for index, layer in enumerate(self.layers):
+                x = layer(x)
+                if index in self.level_ends:
+                    levels.append(x)
+            return x[:, : self.channels].to(image.dtype)
+
+        mean = self._encode_with(network, image) if self._encode_with else network(image)
+        return mean * self.scaling, levels
 
     def alignment_loss(self, levels: list[Tensor], original: Tensor) -> Tensor:
         loss = original.new_zeros(())
