@@ -66,8 +66,19 @@ stages:
   # The marks then move into the synthesis, where those losses cannot see them.
   fork:
     <<: *joint
-    steps: 9000
-    model:
+    steps: 2500
+    model: &forked
       <<: *textured
       transforms: {forked_levels: 2}
       loss: {<<: *grain, weave: 100}
+  # The faithful picture has its own error now, so the sharp one can give up some for its looks.
+  settle:
+    <<: *joint
+    steps: 14000
+    optimizer: {lr: 1.0e-3, decay_fraction: 0.8}
+    model:
+      <<: *forked
+      loss:
+        <<: *grain
+        pixel: {<<: *pixel, mse: 2.5, lpips: 2.0, turns: true, period: 32}
+        weave: 200
