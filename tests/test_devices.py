@@ -18,7 +18,10 @@ pytestmark = pytest.mark.skipif(
     reason="this torch cannot simulate a device",
 )
 NAMES = [*METHODS, "resulic-graded"]
-PIXELS = {"pixel": {"mse": 1, "lpips": 1, "dists": 1, "dists_crop": 32}, "adversarial": 0.1}
+PIXELS = {
+    "pixel": {"mse": 1, "lpips": 1, "dists": 1, "wasserstein": 1, "dists_crop": 32},
+    "adversarial": 0.1,
+}
 OPTIONS = {
     "resulic": {"caption": "a red barn", "optimize_prompt": 1, "max_bytes": 60},
     "resulic-graded": {"caption": "a red barn", "optimize_prompt": 1, "quality": 20},

@@ -9,7 +9,7 @@ from zoo.learning import perceptual
 
 
 @pytest.mark.usefixtures("random_perceptual_networks")
-@pytest.mark.parametrize("loss", [perceptual.dists, perceptual.lpips])
+@pytest.mark.parametrize("loss", [perceptual.dists, perceptual.lpips, perceptual.wasserstein])
 def test_perceptual_gradients_under_float16_are_those_of_float32(loss):
     image, reference = to_tensor(blobs(32, 32)).requires_grad_(), to_tensor(photo(32, 32))
     with torch.autocast("cpu", torch.float16):

@@ -128,6 +128,15 @@ learning/periodicity.py:
     loud cells drown faint ones: ["mean(2, keepdim=True)", "mean()"]
     louder noise as a cure: ["cells.detach()", "cells"]
     gradients as detail: [" - _smooth(image, 2 * margin + 1)", ""]
+learning/wasserstein.py:
+  tests: [learning/test_wasserstein.py]
+  changes:
+    spread unseen: [" + (deviations[0] - deviations[1]).square()", ""]
+    one window: ["max(side // 2, 1)", "999"]
+    not a share: [" / (whole + _EMPTY)", ""]
+    louder features as a cure: ["energies[0].detach()", "energies[0]"]
+    edges unseen: [", ceil_mode=True", ""]
+    a share of nothing: ["(whole + _EMPTY)", "whole"]
 learning/specks.py:
   tests: [learning/test_specks.py]
   changes:

@@ -1,11 +1,12 @@
-"""LPIPS and DISTS, as metrics and as training losses. Images are in [-1, 1]."""
+"""LPIPS, DISTS and their kin, as metrics and as training losses. Images are in [-1, 1]."""
 
 import sys
 import warnings
 from collections.abc import Callable
-from contextlib import nullcontext, redirect_stdout
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -16,6 +17,7 @@ from zoo.io import pretrained, torch_cache
 from zoo.io.no_code import no_downloaded_code
 from zoo.learning.frozen_layers import speed_up_frozen
 from zoo.learning.periodicity import periodicity
+from zoo.learning.wasserstein import local_distance
 
 FEATURES = {"alex": "alexnet", "vgg": "vgg16", "dists": "vgg16"}  # names in the registry
 
@@ -45,11 +47,15 @@ def weights_on_disk(name: str) -> bool:
     return pretrained.listed()[FEATURES[name]].is_at_hand
 
 
-def _score(name: str, image: Tensor, reference: Tensor, **options: bool) -> Tensor:
+def _enough_range(device: torch.device) -> AbstractContextManager[object]:
     """Squared features overflow float16, and the epsilons under their roots vanish in it."""
-    kind = image.device.type
+    kind = device.type
     has_range = torch.is_autocast_enabled(kind) and torch.get_autocast_dtype(kind) != torch.float16
-    with nullcontext() if has_range else torch.autocast(kind, enabled=False):
+    return nullcontext() if has_range else torch.autocast(kind, enabled=False)
+
+
+def _score(name: str, image: Tensor, reference: Tensor, **options: bool) -> Tensor:
+    with _enough_range(image.device):
         network = _network(name, image.device)
         return network(image.float(), reference.float(), **options).float().mean()
 
@@ -62,25 +68,41 @@ def dists(image: Tensor, reference: Tensor) -> Tensor:
     return _score("dists", (image + 1) / 2, (reference + 1) / 2, require_grad=True)
 
 
+def wasserstein(image: Tensor, reference: Tensor, window: int = 32) -> Tensor:
+    """On the first four stages of DISTS's VGG. `window` is in pixels."""
+    network: Any = _network("dists", image.device)
+    ours, theirs = (((x.float() + 1) / 2 - network.mean) / network.std for x in (image, reference))
+    distances = []
+    with _enough_range(image.device):
+        for depth in range(4):
+            stage = network.get_submodule(f"stage{depth + 1}")
+            ours, theirs = stage(ours), stage(theirs)
+            distances.append(local_distance(ours, theirs, window >> depth))
+    return torch.stack(distances).mean()
+
+
 @dataclass
 class PixelLossConfig:
     mse: float = 0.0
     lpips: float = 0.0
     lpips_net: str = "alex"
     dists: float = 0.0
-    dists_crop: int = 64  # VGG is costly, so DISTS sees one square of this side...
+    wasserstein: float = 0.0
+    wasserstein_window: int = 32  # pixels
+    dists_crop: int = 64  # VGG is costly, so DISTS and `wasserstein` see one square of this side...
     dists_images: int = 4  # ...in this many images of the batch
     jitter: str = "shift"  # before LPIPS: "shift", "resample" (ResULIC's) or "none"
-    turns: bool = False  # LPIPS and DISTS see each batch mirrored and turned at random
+    turns: bool = False  # the networks see each batch mirrored and turned at random
     periodicity: float = 0.0
     period: int = 16  # pixels; the patterns of every divisor count too
 
     @property
     def active(self) -> bool:
-        return bool(self.mse or self.lpips or self.dists)
+        return bool(self.mse or self.lpips or self.dists or self.wasserstein)
 
     def downloads(self) -> list[str]:
-        networks = [self.lpips_net] * bool(self.lpips) + ["dists"] * bool(self.dists)
+        needs_vgg = bool(self.dists or self.wasserstein)
+        networks = [self.lpips_net] * bool(self.lpips) + ["dists"] * needs_vgg
         return [FEATURES[name] for name in networks if name in FEATURES]
 
 
@@ -130,11 +152,16 @@ def pixel_losses(image: Tensor, reference: Tensor, config: PixelLossConfig) -> d
         first, second = (half.contiguous(memory_format=layout) for half in both.chunk(2, dim=1))
         return first, second.detach()
 
+    def squares() -> tuple[Tensor, Tensor]:
+        side = min(config.dists_crop, *pair.shape[2:])
+        return apart(random_window(pair[: config.dists_images], side, side))
+
     if config.lpips:
         terms["lpips"] = lpips(*apart(_JITTERS[config.jitter](pair)), net=config.lpips_net)
     if config.dists:
-        side = min(config.dists_crop, *pair.shape[2:])
-        terms["dists"] = dists(*apart(random_window(pair[: config.dists_images], side, side)))
+        terms["dists"] = dists(*squares())
+    if config.wasserstein:
+        terms["wasserstein"] = wasserstein(*squares(), config.wasserstein_window)
     if config.periodicity:
         terms["periodicity"] = periodicity(image, config.period)
     weighted = [getattr(config, name) * value for name, value in terms.items()]
