@@ -26,7 +26,7 @@ stages:
   faithful:
     steps: 26000
   texture: &joint
-    steps: 24000
+    steps: 5300
     data:
       crop: 320  # a model that has seen only 8 × 8 cells wastes bits inside a larger picture
       batch_size: 5
@@ -34,11 +34,11 @@ stages:
       augmentation: {scale: [0.7, 1.2]}
     trainer: {checkpoint_every: 400}
     optimizer: {lr: 1.0e-3, decay_fraction: 0}
-    model:
+    model: &textured
       texture: {}
       transforms: {forked_levels: 2}
       grading: {sends_roughness: true}
-      loss:
+      loss: &losses
         rates: {weights: [0.04, 100]}
         pixel: {mse: 2.5, lpips: 2.0, wasserstein: 6.0, dists_crop: 160, dists_images: 4, turns: true, periodicity: 1.5, period: 32}
         # Where a file says little, LPIPS rewards scratches, hatches and cloth.
@@ -47,3 +47,10 @@ stages:
         weave: 200
         adversarial: 0.1
         adversary_crop: 160
+  # Once the texture has formed, its losses go on taking the shared layers from the faithful picture.
+  balance:
+    <<: *joint
+    steps: 10000
+    model:
+      <<: *textured
+      loss: {<<: *losses, faithful: 60}
