@@ -50,7 +50,13 @@ stages:
   # Once the texture has formed, its losses go on taking the shared layers from the faithful picture.
   balance:
     <<: *joint
-    steps: 10000
+    steps: 2500
     model:
       <<: *textured
       loss: {<<: *losses, faithful: 60}
+  polish:
+    <<: *joint
+    steps: 6000
+    model:
+      <<: *textured
+      loss: {<<: *losses, faithful: 70}

@@ -15,6 +15,12 @@ def test_a_hatch_scores_one_however_faint(period, strength):
     assert periodicity(strength * hatch(period), 16) == pytest.approx(1, abs=0.04)
 
 
+@pytest.mark.parametrize("signs", [[[1, -1], [-1, 1]], [[1, -1], [1, -1]], [[1, 1], [-1, -1]]])
+def test_a_motif_that_flips_from_cell_to_cell_scores_one_too(signs):
+    flips = torch.kron(torch.tensor(signs).repeat(4, 4), torch.ones(16, 16)).roll((4, 4), (0, 1))
+    assert periodicity(0.2 * hatch(16) * flips, 16) == pytest.approx(1, abs=0.06)
+
+
 def test_noise_a_gradient_and_too_small_a_picture_score_nothing():
     gradient = torch.linspace(-1, 1, 128).expand(1, 3, 128, 128)
     for image in (0.2 * torch.randn(1, 3, 128, 128), gradient, hatch(4, side=32)):

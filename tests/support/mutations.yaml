@@ -124,7 +124,10 @@ learning/perceptual.py:
 learning/periodicity.py:
   tests: [learning/test_periodicity.py]
   changes:
-    a cell with itself: [" - cells.square().sum(1)", ""]
+    a cell with itself: ["pairs)[:, 1:]", "pairs)"]
+    a flipping motif cancels: ["2 * opposite", "0"]
+    chance as a motif: ["_CHANCE = 0.1", "_CHANCE = 0"]
+    steps that coincide: [" + cell // columns * columns", ""]
     loud cells drown faint ones: ["mean(2, keepdim=True)", "mean()"]
     louder noise as a cure: ["cells.detach()", "cells"]
     gradients as detail: [" - _smooth(image, 2 * margin + 1)", ""]
