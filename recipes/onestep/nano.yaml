@@ -40,7 +40,7 @@ stages:
       grading: {sends_roughness: true}
       loss: &losses
         rates: {weights: [0.04, 100]}
-        pixel: {mse: 2.5, lpips: 2.0, wasserstein: 6.0, dists_crop: 160, dists_images: 4, turns: true, periodicity: 1.5, period: 32}
+        pixel: &pixel {mse: 2.5, lpips: 2.0, wasserstein: 6.0, dists_crop: 160, dists_images: 4, turns: true, periodicity: 1.5, period: 32}
         # Where a file says little, LPIPS rewards scratches, hatches and cloth.
         specks: 150
         hatching: 150
@@ -59,4 +59,4 @@ stages:
     steps: 6000
     model:
       <<: *textured
-      loss: {<<: *losses, faithful: 70}
+      loss: {<<: *losses, faithful: 70, pixel: {<<: *pixel, stamps: 1.5}}

@@ -2,7 +2,7 @@ import pytest
 import torch
 
 from zoo.learning.perceptual import PixelLossConfig, pixel_losses
-from zoo.learning.periodicity import periodicity
+from zoo.learning.periodicity import periodicity, stamps
 
 
 def hatch(period, side=128):
@@ -40,3 +40,31 @@ def test_descending_the_loss_removes_the_hatch_and_keeps_the_rest():
         loss = pixel_losses(image, torch.zeros_like(image), config)["pixel"]
         shares.data -= torch.autograd.grad(loss, shares)[0]
     assert shares.tolist() == pytest.approx([0, 1], abs=0.05)
+
+
+def stamped(images=2):
+    signs = torch.randn(images, 1, 8, 8).sign()
+    return 0.2 * hatch(16) * torch.kron(signs, torch.ones(16, 16)).roll((2, 2), (2, 3))
+
+
+def test_a_stamp_of_random_sign_scores_about_its_share_of_the_detail():
+    image = stamped()
+    whole, half = stamps(image, 16), stamps(image + 0.2 * torch.randn_like(image), 16)
+    assert periodicity(image, 16) < 0.3 < 0.7 < whole < 1
+    assert half == pytest.approx(float(whole) / 2, abs=0.1)
+
+
+def test_noise_straight_lines_and_too_small_a_picture_have_no_stamps():
+    lines = 0.2 * torch.randn(2, 3, 128, 1).expand(-1, -1, -1, 128)
+    for image in (0.2 * torch.randn(2, 3, 128, 128), lines, lines.mT, stamped()[..., :40]):
+        assert stamps(image, 16) == pytest.approx(0, abs=0.03)
+
+
+def test_descending_the_loss_removes_the_stamp_and_keeps_the_rest():
+    parts = torch.stack([stamped(), 0.2 * torch.randn(2, 3, 128, 128)])
+    shares, config = torch.ones(2, requires_grad=True), PixelLossConfig(stamps=0.5)
+    for _ in range(20):
+        image = (shares.view(2, 1, 1, 1, 1) * parts).sum(0)
+        loss = pixel_losses(image, torch.zeros_like(image), config)["pixel"]
+        shares.data -= torch.autograd.grad(loss, shares)[0]
+    assert shares.tolist() == pytest.approx([0, 1], abs=0.12)

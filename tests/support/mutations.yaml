@@ -128,7 +128,10 @@ learning/periodicity.py:
     a flipping motif cancels: ["2 * opposite", "0"]
     chance as a motif: ["_CHANCE = 0.1", "_CHANCE = 0"]
     steps that coincide: [" + cell // columns * columns", ""]
-    loud cells drown faint ones: ["mean(2, keepdim=True)", "mean()"]
+    loud cells drown faint ones: ["mean(3, keepdim=True)", "mean()"]
+    straight lines as stamps: ["torch.kron(*others)", "(1 - torch.eye(ours[0, ..., 0].numel()))"]
+    stamps that cancel: ["correlations.square()", "correlations"]
+    any likeness as a stamp: [" - likeness(ours, shifted)", ""]
     louder noise as a cure: ["cells.detach()", "cells"]
     gradients as detail: [" - _smooth(image, 2 * margin + 1)", ""]
 learning/wasserstein.py:

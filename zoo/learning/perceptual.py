@@ -16,7 +16,7 @@ from zoo.errors import ZooError
 from zoo.io import pretrained, torch_cache
 from zoo.io.no_code import no_downloaded_code
 from zoo.learning.frozen_layers import speed_up_frozen
-from zoo.learning.periodicity import periodicity
+from zoo.learning.periodicity import periodicity, stamps
 from zoo.learning.wasserstein import local_distance
 
 FEATURES = {"alex": "alexnet", "vgg": "vgg16", "dists": "vgg16"}  # names in the registry
@@ -94,6 +94,7 @@ class PixelLossConfig:
     jitter: str = "shift"  # before LPIPS: "shift", "resample" (ResULIC's) or "none"
     turns: bool = False  # the networks see each batch mirrored and turned at random
     periodicity: float = 0.0
+    stamps: float = 0.0
     period: int = 16  # pixels; the patterns of every divisor count too
 
     @property
@@ -164,5 +165,7 @@ def pixel_losses(image: Tensor, reference: Tensor, config: PixelLossConfig) -> d
         terms["wasserstein"] = wasserstein(*squares(), config.wasserstein_window)
     if config.periodicity:
         terms["periodicity"] = periodicity(image, config.period)
+    if config.stamps:
+        terms["stamps"] = stamps(image, config.period)
     weighted = [getattr(config, name) * value for name, value in terms.items()]
     return {**terms, "pixel": torch.stack(weighted).sum()}
