@@ -56,7 +56,14 @@ stages:
       loss: {<<: *losses, faithful: 60}
   polish:
     <<: *joint
-    steps: 6000
+    steps: 2300
     model:
       <<: *textured
       loss: {<<: *losses, faithful: 70, pixel: {<<: *pixel, stamps: 1.5}}
+  settle:
+    <<: *joint
+    steps: 9000
+    optimizer: {lr: 1.0e-3, decay_fraction: 1}
+    model:
+      <<: *textured
+      loss: {<<: *losses, faithful: 70, pixel: {<<: *pixel, stamps: 1.5, dists: 3.0}}

@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from zoo.learning.perceptual import PixelLossConfig, pixel_losses, wasserstein
+from zoo.learning.perceptual import PixelLossConfig, dists, pixel_losses, wasserstein
 from zoo.learning.wasserstein import local_distance
 
 
@@ -58,3 +58,19 @@ def test_it_serves_as_the_only_pixel_loss():
     expected = 3 * wasserstein(image, reference, 16)
     torch.testing.assert_close(pixel_losses(image, reference, config)["pixel"], expected)
     assert expected > 3 * wasserstein(image, reference, 32) > 0
+
+
+@pytest.mark.usefixtures("random_perceptual_networks")
+def test_beside_dists_both_keep_their_values_and_gradients():
+    image, reference = torch.rand(2, 2, 3, 32, 32)
+    image.requires_grad_()
+    config = PixelLossConfig(dists=1, wasserstein=1, wasserstein_window=16)
+    together = pixel_losses(image, reference, config)
+    alone = {"dists": dists(image, reference), "wasserstein": wasserstein(image, reference, 16)}
+    for name, expected in alone.items():
+        torch.testing.assert_close(together[name], expected)
+        gradients = [
+            torch.autograd.grad(loss, image, retain_graph=True)[0]
+            for loss in (together[name], expected)
+        ]
+        assert (gradients[0] - gradients[1]).norm() < 1e-2 * gradients[1].norm()

@@ -121,6 +121,7 @@ learning/perceptual.py:
   changes:
     an absolute error: ["F.mse_loss", "F.l1_loss"]
     the range of DISTS: ["(image + 1) / 2, (reference + 1) / 2", "image, reference"]
+    both pictures as one: ["seen[len(stages) :]", "seen[: len(stages)]"]
 learning/periodicity.py:
   tests: [learning/test_periodicity.py]
   changes:

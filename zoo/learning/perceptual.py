@@ -3,7 +3,7 @@
 import sys
 import warnings
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext, redirect_stdout
+from contextlib import AbstractContextManager, ExitStack, nullcontext, redirect_stdout
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -68,17 +68,39 @@ def dists(image: Tensor, reference: Tensor) -> Tensor:
     return _score("dists", (image + 1) / 2, (reference + 1) / 2, require_grad=True)
 
 
+def _early_stages(network: nn.Module) -> list[nn.Module]:
+    return [network.get_submodule(f"stage{number}") for number in (1, 2, 3, 4)]
+
+
+def _over_stages(ours: list[Tensor], theirs: list[Tensor], window: int) -> Tensor:
+    pairs = enumerate(zip(ours, theirs, strict=True))
+    return torch.stack([local_distance(*pair, window >> depth) for depth, pair in pairs]).mean()
+
+
 def wasserstein(image: Tensor, reference: Tensor, window: int = 32) -> Tensor:
     """On the first four stages of DISTS's VGG. `window` is in pixels."""
     network: Any = _network("dists", image.device)
-    ours, theirs = (((x.float() + 1) / 2 - network.mean) / network.std for x in (image, reference))
-    distances = []
+
+    def features(picture: Tensor) -> list[Tensor]:
+        found = [((picture.float() + 1) / 2 - network.mean) / network.std]
+        for stage in _early_stages(network):
+            found.append(stage(found[-1]))
+        return found[1:]
+
     with _enough_range(image.device):
-        for depth in range(4):
-            stage = network.get_submodule(f"stage{depth + 1}")
-            ours, theirs = stage(ours), stage(theirs)
-            distances.append(local_distance(ours, theirs, window >> depth))
-    return torch.stack(distances).mean()
+        return _over_stages(features(image), features(reference), window)
+
+
+def _dists_and_wasserstein(image: Tensor, reference: Tensor, window: int) -> dict[str, Tensor]:
+    """From one pass through VGG, which is the costliest part of a step."""
+    stages = _early_stages(_network("dists", image.device))
+    seen: list[Tensor] = []
+    with ExitStack() as hooks:
+        for stage in stages:
+            hooks.enter_context(stage.register_forward_hook(lambda _, __, out: seen.append(out)))
+        score = dists(image, reference)
+    ours, theirs = seen[: len(stages)], seen[len(stages) :]
+    return {"dists": score, "wasserstein": _over_stages(ours, theirs, window)}
 
 
 @dataclass
@@ -159,9 +181,11 @@ def pixel_losses(image: Tensor, reference: Tensor, config: PixelLossConfig) -> d
 
     if config.lpips:
         terms["lpips"] = lpips(*apart(_JITTERS[config.jitter](pair)), net=config.lpips_net)
-    if config.dists:
+    if config.dists and config.wasserstein:
+        terms |= _dists_and_wasserstein(*squares(), config.wasserstein_window)
+    elif config.dists:
         terms["dists"] = dists(*squares())
-    if config.wasserstein:
+    elif config.wasserstein:
         terms["wasserstein"] = wasserstein(*squares(), config.wasserstein_window)
     if config.periodicity:
         terms["periodicity"] = periodicity(image, config.period)
