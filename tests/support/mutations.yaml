@@ -315,3 +315,9 @@ codec/codec.py:
   tests: [codec/test_grey.py]
   changes:
     grey ignored in a batch: ["if self.config.marks_grey:", "if False:"]
+registry/choice.py:
+  tests: [registry/test_choice.py]
+  changes:
+    text goes to the default: ["TEXT_MODEL if needs_text_model", "TEXT_MODEL if False"]
+    an empty caption is none: ["options.get(key) is not None", "options.get(key)"]
+    a budget passes over the default: [" or serves_many_rates", ""]

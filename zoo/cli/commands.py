@@ -16,8 +16,7 @@ from zoo.cli.places import check_free, read_input, save_picture
 from zoo.errors import ZooError
 from zoo.io.files import user_path
 from zoo.io.resources import sample_photo
-from zoo.registry import catalog
-from zoo.registry.choice import DEFAULT_MODEL
+from zoo.registry import catalog, choice
 
 
 def _free_demo_name() -> Path:
@@ -36,7 +35,7 @@ def demo(arguments: Namespace) -> None:
     if max(original.size) > LONGEST_SIDE:
         print(f"Reduced to {LONGEST_SIDE} pixels for the demo; `zoo compress` keeps the size.")
         original.thumbnail((LONGEST_SIDE, LONGEST_SIDE))
-    codec = loader(arguments)(arguments.model or DEFAULT_MODEL)
+    codec = loader(arguments)(arguments.model or choice.default_model(vars(arguments)))
     panels = compare(codec, original)
     for panel in panels:
         print(f"{panel.title:<48}{panel.figures}".rstrip())

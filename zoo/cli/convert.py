@@ -14,7 +14,7 @@ from zoo.cli.places import PIPE, pairs, read_input, save_picture, write_output
 from zoo.errors import ZooError, check_number
 from zoo.portable.folder import is_export
 from zoo.registry import catalog, choice
-from zoo.registry.choice import DECODING_OPTIONS, DEFAULT_MODEL
+from zoo.registry.choice import DECODING_OPTIONS
 
 if TYPE_CHECKING:
     from PIL import Image
@@ -56,7 +56,7 @@ def compress(arguments: Namespace) -> None:
     files, budget = pairs(arguments, SUFFIXES, ".zic"), arguments.max_bytes
     load_once = loader(arguments)
     options = {name: getattr(arguments, name) for name in _METHOD_OPTIONS} | _batching(arguments)
-    name = arguments.model or (DEFAULT_MODEL if budget is None else None)
+    name = arguments.model or choice.for_options(vars(arguments))
     if name:
         load_once(name)  # a wrong name is reported once
     if budget is not None:

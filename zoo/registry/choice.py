@@ -1,7 +1,7 @@
 """The checkpoint to use when the caller holds none."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from zoo.codec.codec import Codec
 
 DEFAULT_MODEL = "resulic-0.02bpp"
+TEXT_MODEL = "resulic-0.02bpp"  # for the options below, which a default need not take
+_TEXT_MODELS_OPTIONS = ("caption", "captioner", "optimize_prompt", "clip", "backbone")
 DECODING_OPTIONS = ("steps", "seed", "guidance", "sampler", "realism")  # of `decompress`
 
 
@@ -20,6 +22,18 @@ def kept(name: str, fingerprint: bytes | None, device: Any = None, dtype: Any = 
     from zoo.registry.loading import load_codec
 
     return load_codec(name, device, dtype, None)
+
+
+def default_model(options: Mapping[str, Any]) -> str:
+    needs_text_model = any(options.get(key) is not None for key in _TEXT_MODELS_OPTIONS)
+    return TEXT_MODEL if needs_text_model else DEFAULT_MODEL
+
+
+def for_options(options: Mapping[str, Any]) -> str | None:
+    """None where it depends on the picture, which is for `for_budget` to weigh."""
+    name = default_model(options)
+    serves_many_rates = any(entry.bpp_range for entry in catalog.matching(name))
+    return name if options.get("max_bytes") is None or serves_many_rates else None
 
 
 def for_budget(max_bytes: int, pixels: int, size_with: Callable[[str], int]) -> str:

@@ -64,14 +64,13 @@ class _Decoder(ImageFile.PyDecoder):
 
 def _save(image: Image.Image, file: IO[bytes], _: Any) -> None:
     options, picture = dict(image.encoderinfo), read_image(image)
-    model, budget = options.pop("model", None), options.get("max_bytes")
-    if model is None and budget is not None:
+    if (model := options.pop("model", None)) is None:
+        model = choice.for_options(options)
+    if model is None:
+        budget, pixels = options["max_bytes"], picture.width * picture.height
         check_number("max_bytes", budget, 1, whole=True)
-        pixels = picture.width * picture.height
         model = choice.for_budget(budget, pixels, lambda name: len(_codec(name).compress(picture)))
-    file.write(
-        _codec(choice.DEFAULT_MODEL if model is None else model).compress(picture, **options)
-    )
+    file.write(_codec(model).compress(picture, **options))
 
 
 def register(models: Iterable[Any]) -> None:
