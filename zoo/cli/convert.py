@@ -14,7 +14,7 @@ from zoo.cli.places import PIPE, pairs, read_input, save_picture, write_output
 from zoo.errors import ZooError, check_number
 from zoo.portable.folder import is_export
 from zoo.registry import catalog, choice
-from zoo.registry.choice import DECODING_OPTIONS
+from zoo.registry.choice import DECODING_OPTIONS, TEXT_OPTIONS
 
 if TYPE_CHECKING:
     from PIL import Image
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from zoo.codec.codec import Codec
 
 _METHOD_OPTIONS = (
-    *("caption", "captioner", "optimize_prompt", "clip"),
+    *TEXT_OPTIONS,
     *("scale", "anchor", "quality", "effort", "restore", "roi", "mask", "mask_ratio"),
 )
 

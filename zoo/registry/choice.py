@@ -11,8 +11,9 @@ if TYPE_CHECKING:
     from zoo.codec.codec import Codec
 
 DEFAULT_MODEL = "resulic-0.02bpp"
-TEXT_MODEL = "resulic-0.02bpp"  # for the options below, which a default need not take
-_TEXT_MODELS_OPTIONS = ("caption", "captioner", "optimize_prompt", "clip", "backbone")
+TEXT_MODEL = "resulic-0.02bpp"  # for text or a backbone, which a default need not take
+# The same as codec.options.TEXT_OPTIONS, whose import would bring in torch.
+TEXT_OPTIONS = ("caption", "captioner", "optimize_prompt", "clip")
 DECODING_OPTIONS = ("steps", "seed", "guidance", "sampler", "realism")  # of `decompress`
 
 
@@ -25,7 +26,7 @@ def kept(name: str, fingerprint: bytes | None, device: Any = None, dtype: Any = 
 
 
 def default_model(options: Mapping[str, Any]) -> str:
-    needs_text_model = any(options.get(key) is not None for key in _TEXT_MODELS_OPTIONS)
+    needs_text_model = any(options.get(key) is not None for key in (*TEXT_OPTIONS, "backbone"))
     return TEXT_MODEL if needs_text_model else DEFAULT_MODEL
 
 
