@@ -43,7 +43,8 @@ def test_effort_gives_a_better_picture_in_no_more_bytes_and_leaves_the_model_alo
     assert all(weight.grad is None for weight in model.parameters())
 
 
-def test_the_error_counts_each_of_the_pictures_pixels_once(model):
+def test_the_error_counts_each_of_the_pictures_pixels_once():
+    model = tiny.codec("onestep", "none", **tiny.OWN_DENOISER, tile=384, sends_colour=False)
     picture = photo(450, 70)
     refinement, offsets = refinement_of(model, picture)
     assert len(refinement.tiles) == 2

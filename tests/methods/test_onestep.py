@@ -13,12 +13,13 @@ from zoo.learning.many_rates import ManyRatesConfig
 
 @pytest.fixture(scope="module")
 def model():
-    return tiny.codec("onestep", "none", **tiny.OWN_DENOISER)
+    """Without the file's mean colour, which would move an untrained model's pictures far."""
+    return tiny.codec("onestep", "none", **tiny.OWN_DENOISER, sends_colour=False)
 
 
 @pytest.fixture(scope="module")
 def with_lora(sd_folder):
-    return tiny.codec("onestep", sd_folder)
+    return tiny.codec("onestep", sd_folder, sends_colour=False)
 
 
 def levels(model, data):
@@ -66,7 +67,8 @@ def test_a_large_budget_raises_the_rest_to_the_regions_level(model):
     assert levels(model, model.compress(picture, max_bytes=budget, roi=(0, 0, 9, 9))).min() == 255
 
 
-def test_a_grey_photo_stays_grey_and_no_other_turns_so(model):
+def test_a_grey_photo_stays_grey_and_no_other_turns_so():
+    model = tiny.codec("onestep", "none", **tiny.OWN_DENOISER)
     grey, coloured = photo(64, 64).convert("L"), photo(64, 64)
     assert np.ptp(pixels(model, model.compress(grey)), axis=2).max() == 0
     assert np.ptp(pixels(model, model.compress(coloured)), axis=2).max() > 10
@@ -171,7 +173,7 @@ def test_marks_that_the_fork_draws_are_counted(monkeypatch):
 
 
 def test_the_denoiser_starts_from_the_fork_and_realism_0_ignores_it():
-    codec = tiny.codec("onestep", "none", **tiny.OWN_DENOISER)
+    codec = tiny.codec("onestep", "none", **tiny.OWN_DENOISER, sends_colour=False)
 
     def both():
         data = codec.compress(photo(96, 64))

@@ -303,18 +303,30 @@ components/transforms.py:
     a fork that forgets: ['state.setdefault(f"{prefix}fork.{name}", state[own])', 'state[f"{prefix}fork.{name}"] = state[own]']
     graded latent without its colours: ["unit = 3**0.5", "unit = 1.0"]
     graded levels past the latent: ["self.cell.bit_length()", "9"]
-framing/frame.py:
-  tests: [codec/test_grey.py]
+framing/colour.py:
+  tests: [codec/test_colour.py]
   changes:
     grey too strict: ["[GREY + 1 :]", "[GREY:]"]
     grey too lax: ["[GREY + 1 :]", "[GREY + 2 :]"]
-    grey in every model: ["if self.is_grey:", "if True:"]
+    grey for every photo: ["if self.is_grey:", "if True:"]
     grey by luma: ['"L", _MEAN_OF_CHANNELS', '"L"']
-    grey lost by a budget: ["[replace(self, grid=grid) for", "[replace(self, grid=grid, is_grey=False) for"]
-codec/codec.py:
-  tests: [codec/test_grey.py]
+    colour moved to the middle of its step: ["gap - np.clip(gap, -half, half)", "gap"]
+    colour moved too far: [" / (mix @ mix)", ""]
+    colour that wraps round: [".clip(0, 255)", ".astype(np.uint8)"]
+    colours that cannot be written: ["range(-128, 129)", "range(-127, 128)"]
+framing/frame.py:
+  tests: [codec/test_colour.py]
   changes:
-    grey ignored in a batch: ["if self.config.marks_grey:", "if False:"]
+    colour never restored: ["picture = self.colour.restore(picture)", "pass"]
+    colour of the padding: ["self.colour.restore(picture)", "self.colour.restore(self.pad(picture, True))"]
+    colour in every model: ["Colour.of(picture)) if self.sends_colour", "Colour.of(picture)) if True"]
+    colour lost by a budget: ["[replace(self, grid=grid) for", "[replace(self, grid=grid, colour=None) for"]
+codec/codec.py:
+  tests: [codec/test_colour.py]
+  changes:
+    colour ignored in a batch: ["if self.config.sends_colour:", "if False:"]
+    colour free in a batch: ["bits + bits.new_tensor", "bits + 0 * bits.new_tensor"]
+    colour paid twice in a batch: [" - of_colour", ""]
 registry/choice.py:
   tests: [registry/test_choice.py]
   changes:

@@ -26,9 +26,10 @@ from zoo.components.constants import constant, once
 from zoo.components.diffusion.schedule import portable_noise
 from zoo.errors import ZooError
 from zoo.framing import budget
+from zoo.framing.colour import Colour
 from zoo.framing.files import open_file, write_file
 from zoo.framing.frame import Frame
-from zoo.framing.pixels import to_picture, to_tensor
+from zoo.framing.pixels import in_colour, to_picture, to_tensor
 from zoo.framing.streams import read_item
 from zoo.framing.tiling import windows
 from zoo.io import backbones
@@ -238,10 +239,10 @@ class Codec(Fittable):
             self, Message(frame, (), maps), self.config.sampling, noise, len(x)
         )
         image = _finite(image)[..., :height, :width].float()
-        if self.config.marks_grey:
-            seen = [frame.seeing(to_picture(2 * one[None] - 1)).is_grey for one in x.detach()]
-            is_grey = torch.tensor(seen, device=image.device).view(-1, 1, 1, 1)
-            image = torch.where(is_grey, image.mean(1, keepdim=True), image)
+        if self.config.sends_colour:
+            colours = [Colour.of(to_picture(2 * one[None] - 1)) for one in x.detach()]
+            image = torch.cat([*map(in_colour, image.split(1), colours)])
+            bits = bits + bits.new_tensor([colour.bits for colour in colours])
         header = 8 * len(container.pack(b"\0", width, height, b""))
         return {
             "x_hat": ((image + 1) / 2).clamp(0, 1).to(x),
@@ -256,12 +257,13 @@ class Codec(Fittable):
         pictures = (frame.crop(to_picture(one[None])) for one in image.detach())
         files = [container.unpack(self.compress(picture)) for picture in pictures]
         with torch.no_grad():
-            each = [self.receive(file).maps for file in files]
+            frames, _, each = zip(*map(self.receive, files), strict=True)
         maps = {
             name: torch.cat([own[name] for own in each]) if first.ndim else first
             for name, first in each[0].items()
         }
-        return maps, torch.tensor([8 * len(file.payload) for file in files])
+        of_colour = torch.tensor([own.colour.bits if own.colour else 0 for own in frames])
+        return maps, torch.tensor([8 * len(file.payload) for file in files]) - of_colour
 
     def __repr__(self) -> str:
         scale = self.config.backbone

@@ -51,7 +51,7 @@ class GradedLossConfig(LossConfig):
 
 @dataclass
 class GradedConfig(CodecConfig):
-    marks_grey: bool = True
+    sends_colour: bool = True
     transforms: TransformsConfig = field(default_factory=TransformsConfig)
     context: ContextConfig = field(default_factory=ContextConfig)
     grading: Grading = field(default_factory=Grading)

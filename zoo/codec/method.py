@@ -36,7 +36,7 @@ class CodecConfig:
 
     backbone: str = "sd21-base"  # a name, or a folder in diffusers' layout
     pad_with_black: bool = False  # as the authors do; otherwise edge pixels repeat
-    marks_grey: bool = False  # a file says if its photo is grey, which then comes back so
+    sends_colour: bool = False  # a file holds its photo's mean colour, and whether it is grey
     tile: int = 1024  # pixels; larger pictures are processed in tiles
     text: TextConfig = field(default_factory=TextConfig)
     prompt_optimizer: PromptOptimizerConfig = field(default_factory=PromptOptimizerConfig)
@@ -146,4 +146,4 @@ class Method(Trainable):
     def frame_for(self, size: tuple[int, int]) -> Frame:
         backbone = self.backbone
         cell = backbone.stride * math.lcm(self.latent_stride, backbone.unet_stride)
-        return Frame(size, cell, marks_grey=self.config.marks_grey)
+        return Frame(size, cell, sends_colour=self.config.sends_colour)

@@ -1,19 +1,17 @@
 """How a picture is brought to a size that the networks take: padded, or else stretched."""
 
 from dataclasses import dataclass, replace
-from itertools import combinations
 from typing import Self
 
 import numpy as np
-from PIL import Image, ImageChops
+from PIL import Image
 
 from zoo.bitstream.range_coding import Reader, Writer
+from zoo.framing.colour import Colour
 from zoo.io.limits import check_size
 
 _MOST_ENLARGED = 2
 _MOST_DISTORTED = 1.3
-GREY = 2  # the most levels that a grey photo's channels differ by
-_MEAN_OF_CHANNELS = (1 / 3, 1 / 3, 1 / 3, 0)
 
 
 def padded_size(size: tuple[int, int], multiple: int, least: int = 0) -> tuple[int, int]:
@@ -26,15 +24,12 @@ class Frame:
     size: tuple[int, int]  # the original's width and height
     cell: int  # the coded picture's sides are multiples of this
     grid: tuple[int, int] | None = None  # columns and rows of cells to stretch the picture over
-    marks_grey: bool = False  # whether the model's files say `is_grey`
-    is_grey: bool = False
+    sends_colour: bool = False  # whether the model's files hold `colour`
+    colour: Colour | None = None
 
     def seeing(self, picture: Image.Image) -> Self:
         """With what a file says of this RGB picture's colours."""
-        if not self.marks_grey:
-            return self
-        gaps = (ImageChops.difference(*two) for two in combinations(picture.split(), 2))
-        return replace(self, is_grey=not any(any(gap.histogram()[GREY + 1 :]) for gap in gaps))
+        return replace(self, colour=Colour.of(picture)) if self.sends_colour else self
 
     @property
     def _padded_grid(self) -> tuple[int, int]:
@@ -75,9 +70,10 @@ class Frame:
         return Image.fromarray(np.asarray(picture)[: self.content[1], : self.content[0]])
 
     def restore(self, picture: Image.Image) -> Image.Image:
-        if self.is_grey:
-            picture = picture.convert("L", _MEAN_OF_CHANNELS).convert("RGB")
-        return self.crop(picture).resize(self.size, Image.Resampling.LANCZOS)
+        picture = self.crop(picture)
+        if self.colour:
+            picture = self.colour.restore(picture)
+        return picture.resize(self.size, Image.Resampling.LANCZOS)
 
     def within(self, side: int) -> Self:
         """This frame, or the largest of its shape that is no longer than `side`."""
@@ -105,8 +101,8 @@ class Frame:
         writer.rare_flag(self.grid is not None)
         for count, padded in zip(self.grid or (), self._padded_grid, strict=False):
             writer.number(count - 1, _MOST_ENLARGED * padded)
-        if self.marks_grey:
-            writer.rare_flag(self.is_grey)
+        if self.colour:
+            self.colour.write(writer)
 
     def read(self, reader: Reader) -> Self:
         frame = self
@@ -114,4 +110,4 @@ class Frame:
             columns, rows = (1 + reader.number(_MOST_ENLARGED * n) for n in self._padded_grid)
             frame = replace(self, grid=(columns, rows))
         check_size(*frame.content, "The file's picture", frame.area)
-        return replace(frame, is_grey=self.marks_grey and reader.rare_flag())
+        return replace(frame, colour=Colour.read(reader)) if self.sends_colour else frame

@@ -35,7 +35,7 @@ class PortableCodec:
         self._pyramid = ExactPyramid(weights, passes_of(manifest.slices, manifest.passes))
 
     def _frame_for(self, size: tuple[int, int]) -> Frame:
-        return Frame(size, STRIDE, marks_grey=self._manifest.marks_grey)
+        return Frame(size, STRIDE, sends_colour=self._manifest.sends_colour)
 
     def __repr__(self) -> str:
         return f"PortableCodec({self.name}; ONNX Runtime)"

@@ -26,7 +26,7 @@ class Manifest:
     name: str
     sha256: str  # the PyTorch model's fingerprint, which files are tied to
     tile: int
-    marks_grey: bool
+    sends_colour: bool
     grading: dict[str, Any]
     slices: list[int]
     passes: list[int]

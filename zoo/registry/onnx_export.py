@@ -86,7 +86,7 @@ def export_onnx(name: str | os.PathLike[str], destination: Path) -> None:
             name=Path(codec.name).name,
             sha256=codec.fingerprint.hex(),
             tile=config.tile,
-            marks_grey=config.marks_grey,
+            sends_colour=config.sends_colour,
             grading=asdict(config.grading),
             slices=config.context.slices,
             passes=config.context.passes,

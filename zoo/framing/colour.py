@@ -1,0 +1,93 @@
+"""What a file says of its photo's colour as a whole: its mean, and whether it is grey.
+
+A small file cannot afford a faint tint cell by cell, and so loses it everywhere: purple fog comes
+back teal. Under two bytes prevent that.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import NamedTuple, Self
+
+import numpy as np
+from PIL import Image, ImageChops, ImageStat
+
+from zoo.bitstream.range_coding import Reader, Writer, weighted
+
+GREY = 2  # the most levels that a grey photo's channels differ by
+_MEAN_OF_CHANNELS = (1 / 3, 1 / 3, 1 / 3, 0)
+
+
+class _Axis(NamedTuple):
+    mix: tuple[float, float, float]  # of red, green and blue
+    step: int  # in levels
+    counts: range  # of steps
+    usual: int  # the commonest count in photos
+    spread: int
+
+    @property
+    def weights(self) -> np.ndarray:
+        return (1 << 20) // (self.spread**2 + (np.array(self.counts) - self.usual) ** 2)
+
+
+# At right angles to each other, so that each can be corrected alone.
+_AXES = (
+    _Axis((1 / 3, 1 / 3, 1 / 3), 8, range(33), 14, 3),
+    _Axis((1, 0, -1), 4, range(-64, 65), 4, 4),
+    _Axis((-0.5, 1, -0.5), 2, range(-128, 129), 1, 2),
+)
+
+
+@dataclass(frozen=True)
+class Colour:
+    counts: tuple[int, ...]  # of steps along each axis; a grey photo has only the first
+
+    @classmethod
+    def of(cls, picture: Image.Image) -> Self:
+        """For an RGB picture."""
+        gaps = (ImageChops.difference(*two) for two in combinations(picture.split(), 2))
+        is_grey = not any(any(gap.histogram()[GREY + 1 :]) for gap in gaps)
+        mean = ImageStat.Stat(picture).mean
+        return cls(tuple(round(np.dot(axis.mix, mean) / axis.step) for axis in _axes(is_grey)))
+
+    @property
+    def is_grey(self) -> bool:
+        return len(self.counts) == 1
+
+    def shift(self, picture: Image.Image) -> np.ndarray:
+        """The levels to add to each channel for a mean that rounds to these counts.
+
+        It is the least that will do, so a picture that is right already is left alone.
+        """
+        mean, shift = ImageStat.Stat(picture).mean, np.zeros(3)
+        for axis, count in zip(_AXES, self.counts, strict=False):
+            mix, half = np.array(axis.mix), axis.step / 2
+            gap = count * axis.step - mix @ mean
+            shift += (gap - np.clip(gap, -half, half)) * mix / (mix @ mix)
+        return np.rint(shift).astype(int)
+
+    def restore(self, picture: Image.Image) -> Image.Image:
+        if self.is_grey:
+            picture = picture.convert("L", _MEAN_OF_CHANNELS).convert("RGB")
+        if not (shift := self.shift(picture)).any():
+            return picture
+        return picture.point((shift[:, None] + np.arange(256)).clip(0, 255).ravel().tolist())
+
+    def write(self, writer: Writer) -> None:
+        writer.rare_flag(self.is_grey)
+        for axis, count in zip(_AXES, self.counts, strict=False):
+            writer.symbols(np.array([axis.counts.index(count)]), weighted(axis.weights))
+
+    @classmethod
+    def read(cls, reader: Reader) -> Self:
+        axes = _axes(is_grey=reader.rare_flag())
+        return cls(tuple(one.counts[reader.symbols(1, weighted(one.weights))[0]] for one in axes))
+
+    @property
+    def bits(self) -> int:
+        """To the byte."""
+        self.write(writer := Writer())
+        return 8 * len(writer.finish())
+
+
+def _axes(is_grey: bool) -> tuple[_Axis, ...]:
+    return _AXES[:1] if is_grey else _AXES
