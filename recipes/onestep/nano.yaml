@@ -25,6 +25,7 @@ stages:
     model: {loss: {rate: 0.25}}
   faithful:
     steps: 26000
+  # From here the fork draws texture, as yet without noise.
   texture: &joint
     steps: 5300
     data:
@@ -35,9 +36,7 @@ stages:
     trainer: {checkpoint_every: 400}
     optimizer: {lr: 1.0e-3, decay_fraction: 0}
     model: &textured
-      texture: {}
       transforms: {forked_levels: 2}
-      grading: {sends_roughness: true}
       loss: &losses
         rates: {weights: [0.04, 100]}
         pixel: &pixel {mse: 2.5, lpips: 2.0, wasserstein: 6.0, dists_crop: 160, dists_images: 4, turns: true, periodicity: 1.5, period: 32}
@@ -62,8 +61,17 @@ stages:
       loss: {<<: *losses, faithful: 70, pixel: {<<: *pixel, stamps: 1.5}}
   settle:
     <<: *joint
+    steps: 4400
+    optimizer: {lr: 1.0e-3, decay_fraction: 1, decay_to: 0.5}
+    model:
+      <<: *textured
+      loss: {<<: *losses, faithful: 70, pixel: {<<: *pixel, stamps: 1.5, dists: 3.0}}
+  denoise:
+    <<: *joint
     steps: 9000
     optimizer: {lr: 1.0e-3, decay_fraction: 1}
     model:
       <<: *textured
-      loss: {<<: *losses, faithful: 70, pixel: {<<: *pixel, stamps: 1.5, dists: 3.0}}
+      texture: {faintest: 0.4}
+      grading: {sends_roughness: true}
+      loss: {<<: *losses, faithful: 70, specks: 300, pixel: {<<: *pixel, stamps: 2.0, dists: 2.0}}

@@ -28,7 +28,8 @@ def test_one_graph_for_each_network_serves_every_size(method, sd_folder, tmp_pat
     for size in [(64, 64), (512, 256), (100, 190)]:
         data = plain.compress(photo(*size))
         assert psnr(codec.decompress(data), plain.decompress(data)) > 55
-    assert graphs.frame_count == 2  # the denoiser, and the autoencoder's decoder or the synthesis
+    # The UNet and the autoencoder's decoder; or the synthesis, which calls its denoiser.
+    assert graphs.frame_count == (1 if method == "onestep" else 2)
 
 
 def test_without_a_compiler_it_says_so_and_goes_on(codec, monkeypatch):

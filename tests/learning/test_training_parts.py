@@ -37,6 +37,8 @@ def test_weight_decay_can_spare_small_parameters(matrices_only, left):
 def test_the_learning_rate_rises_holds_and_falls():
     config = OptimizerConfig(warmup_steps=9, decay_fraction=0.5)
     assert [lr_factor(step, 100, config) for step in (0, 9, 50, 75, 100)] == [0.1, 1, 1, 0.5, 0]
+    config.decay_to = 0.5
+    assert [lr_factor(step, 100, config) for step in (0, 50, 75, 100)] == [0.1, 1, 0.75, 0.5]
 
 
 def test_steering_finds_the_weight_that_gives_the_target_rate():

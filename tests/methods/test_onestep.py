@@ -105,21 +105,25 @@ def test_roughness_steers_the_texture_and_leaves_the_faithful_picture_alone(mode
         assert torch.equal(told, misled) == (realism == 0)
 
 
-def test_without_noise_a_flat_picture_gets_no_pattern(model):
-    cells, noise = torch.ones(1, 1, 12, 12), torch.zeros(1, *model.noise_shape(384, 384))
-    detail = model.texture(torch.full((1, 3, 384, 384), 0.3), cells, cells, noise)[0, 0]
-    assert detail[160:224, 160:224].std() < 1e-6 < detail.std()
+def test_the_lowest_level_gets_only_its_share_of_the_texture(model, monkeypatch):
+    data = model.compress(photo(96, 64), quality=0)
+    faded = pixels(model, data)
+    monkeypatch.setattr(model.config.texture, "faintest", 1.0)
+    assert np.abs(faded - pixels(model, data, realism=0.5)).max() <= 1
+    assert np.abs(faded - pixels(model, data)).max() > 1
 
 
-def test_the_denoiser_trains_on_windows_that_ignore_the_cells(model):
-    places = torch.arange(96.0).expand(1, 3, 96, 96) / 96
-    cells, starts = torch.zeros(1, 1, 3, 3), set()
+def test_the_losses_see_windows_that_ignore_the_cells(model, monkeypatch):
+    places, starts = torch.arange(96.0).expand(1, 3, 96, 96) / 96, set()
+
+    def record(picture, original, plain):
+        assert picture.shape == original.shape == plain.shape == (1, 3, 64, 64)
+        starts.add(round(96 * original[0, 0, 0, 0].item()) % 4)
+        return {"loss": picture.mean()}
+
+    monkeypatch.setattr(model.decoder, "pixel_losses", record)
     for _ in range(12):
-        picture, original, plain = model.texture.off_the_grid(places, cells, cells, -places, places)
-        assert picture.shape[2:] == (64, 64)
-        assert torch.equal(plain, -original)
-        assert 0 < (picture - plain).abs().mean() < 0.05
-        starts.add(round(-96 * original[0, 0, 0, 0].item()) % 4)
+        model.losses({"image": places})
     assert len(starts) > 2
 
 
@@ -165,15 +169,15 @@ def test_the_denoisers_losses_train_the_fork_and_spare_the_faithful_ending():
     assert not any(torch.allclose(a, b, rtol=0.1) for a, b in zip(others, others_then, strict=True))
 
 
-def test_marks_that_the_fork_draws_are_counted(monkeypatch):
+def test_marks_that_the_fork_draws_are_counted():
     codec = tiny.codec("onestep", "none", **tiny.OWN_DENOISER, loss={"specks": 1.0})
-    monkeypatch.setattr(codec.texture, "detail", lambda picture, *_: 0 * picture)
     codec.synthesis.fork[-1][0].bias.data[0] = 40  # a dot in every 4 × 4 pixels
     assert codec.losses(batch())["specks"] > 0.01
 
 
-def test_the_denoiser_starts_from_the_fork_and_realism_0_ignores_it():
-    codec = tiny.codec("onestep", "none", **tiny.OWN_DENOISER, sends_colour=False)
+@pytest.mark.parametrize("changes", [{}, {"texture": None}])
+def test_the_fork_draws_the_picture_and_realism_0_ignores_it(changes):
+    codec = tiny.codec("onestep", "none", **tiny.OWN_DENOISER | changes, sends_colour=False)
 
     def both():
         data = codec.compress(photo(96, 64))

@@ -106,7 +106,7 @@ def test_bad_options_are_named(both, options):
         both[1].compress(photo(8, 8), **options)
 
 
-@pytest.mark.parametrize("name", ["texture.onnx", "context.npz", "portable.json"])
+@pytest.mark.parametrize("name", ["pictures.onnx", "context.npz", "portable.json"])
 def test_a_damaged_export_is_refused(both, folder, tmp_path, name):
     path = shutil.copytree(folder, tmp_path / "copy") / name
     stored = path.read_bytes()

@@ -207,10 +207,13 @@ framing/roughness.py:
     a block's side: ["levels.sum() >=", "levels.sum() >"]
     neighbours ignored: ["3 ** (max", "1 ** (max"]
 components/texture.py:
-  tests: [methods/test_onestep.py]
+  tests: [components/test_texture.py]
   changes:
-    windows on the grid: ["max(side - STRIDE, STRIDE)", "side"]
-    phases that differ: ["FlatUpsample(last, 3)", "conv(last, 12), nn.PixelShuffle(2)"]
+    texture that starts loud: ["conv(*pair, 1), 0)", "conv(*pair, 1), 1)"]
+    texture without noise: ["x + self.amount(x) *", "x + 0 *"]
+    texture that grows unchecked: [".mean(1, keepdim=True) / 4)", ".mean(1, keepdim=True) * 0)"]
+    texture past its whole share: [".clamp_max(1)", ""]
+    texture without a fork: ["forked_levels) < len", "forked_levels) <= len"]
 codec/graded.py:
   tests: [methods/test_onestep.py]
   changes:
@@ -225,9 +228,11 @@ methods/onestep.py:
   tests: [methods/test_onestep.py]
   changes:
     realism as a switch: ["realistic, sampling.realism)", "realistic, 1.0)"]
-    the fork's marks unseen: ["faithful.detach() if self.synthesis.fork else sharp", "sharp"]
-    the fork's marks cured by copying them: ["faithful.detach() if", "faithful if"]
-    the fork left out: ["realistic = sharp + ", "realistic = faithful + "]
+    the fork's marks unseen: ["image, faithful.detach()]", "image, sharp]"]
+    the fork's marks cured by copying them: ["faithful.detach()]", "faithful]"]
+    the fork left out: ["return faithful, sharp", "return faithful, faithful"]
+    texture never faded: ["faithful + share * (sharp - faithful)", "sharp"]
+    texture judged on the grid: ["max(side - STRIDE, STRIDE)", "side"]
 components/hints.py:
   tests: [methods/test_onestep.py]
   changes:
@@ -298,11 +303,16 @@ components/compressors/guided.py:
   changes:
     graded levels unchecked: ["!= STRIDE", "< 0"]
 components/transforms.py:
-  tests: [components/test_transforms.py, methods/test_graded_sketch.py]
+  tests: [components/test_transforms.py, components/test_texture.py, methods/test_graded_sketch.py]
   changes:
+    texture kept from the forked levels: ["magnitude(x) * change)", "0 * change)"]
     a fork that forgets: ['state.setdefault(f"{prefix}fork.{name}", state[own])', 'state[f"{prefix}fork.{name}"] = state[own]']
     graded latent without its colours: ["unit = 3**0.5", "unit = 1.0"]
     graded levels past the latent: ["self.cell.bit_length()", "9"]
+learning/optimization.py:
+  tests: [learning/test_training_parts.py]
+  changes:
+    decay past its floor: ["config.decay_to + (1 - config.decay_to) * falling", "falling"]
 framing/colour.py:
   tests: [codec/test_colour.py]
   changes:

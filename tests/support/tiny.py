@@ -75,7 +75,7 @@ SETTINGS = {
 OWN_DENOISER = {
     "lora_rank": 0,
     "transforms": {"forked_levels": 2},
-    "texture": {"widths": [8, 8, 8, 4, 4], "depths": [0, 0, 0, 1]},
+    "texture": {"widths": [8, 8, 4, 4], "depths": [0, 0, 0, 1], "faintest": 0.5},
     "grading": {"sends_roughness": True},
 }
 GRADED = {

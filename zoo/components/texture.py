@@ -1,14 +1,14 @@
-"""A denoiser that is called once: from a smooth picture and noise to fine detail.
+"""A denoiser that is called once, on a synthesis's features: from noise to their fine texture.
 
-    picture, quality, roughness ─ 1/4 ─ 1/8 ─ 1/16 ─ 1/32
-                                   │     │     │      │      noise enters at each
-                   detail ─ 1/2 ─ 1/4 ─ 1/8 ─ 1/16 ───┘
+    synthesis  1/32 ─ 1/16 ─┬─ 1/8 ─ 1/4 ─ faithful picture
+                │      │    └─ 1/8 ─ 1/4 ─ picture with texture      the fork
+                ↓      ↕        ↑     ↑
+    denoiser   1/32 ─ 1/16 ─── 1/8 ─ 1/4       noise, quality and roughness enter at each
 
-It reads the picture, not the synthesis's features, and enlarges by interpolation. So it cannot
-tell where a cell begins, and noise is its only source of a pattern. One that can tell stamps
-the same hatch on every cell.
+One that reads the fork's pixels instead learns too slowly: the fork takes its work.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -16,102 +16,83 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from zoo.components.backbone.nano_autoencoder import FlatUpsample, Residual
+from zoo.bitstream.pyramid import TOP_LEVEL
 from zoo.components.hints import HINT_CHANNELS, cell_hints
-from zoo.components.layers import conv
-from zoo.components.transforms import linear, mixers
-from zoo.framing.grading import STRIDE
-from zoo.learning.perceptual import random_window
+from zoo.components.layers import conv, damped
+from zoo.components.transforms import TransformsConfig, linear, magnitude, mixers
+from zoo.errors import ZooError
 
-NOISE_CHANNELS, NOISE_STRIDE = 6, 4
-_DETAIL_GAIN = 16
-_COLOURFULNESS = 0.25  # real texture is mostly light and shade
+NOISE_CHANNELS = 6
 
 
 @dataclass
 class TextureConfig:
-    """From coarse to fine. The last width is at half the picture's size."""
+    """A width and a depth for each level of the synthesis, from coarse to fine."""
 
-    widths: list[int] = field(default_factory=lambda: [224, 176, 112, 48, 16])
-    depths: list[int] = field(default_factory=lambda: [3, 4, 4, 2])
+    widths: list[int] = field(default_factory=lambda: [224, 176, 80, 32])
+    depths: list[int] = field(default_factory=lambda: [3, 5, 3, 1])
+    faintest: float = 1.0  # the share of the texture that a decoder keeps at level 0...
+    full_from: int = 64  # ...which rises to all of it at this level
+
+    def share(self, quality: Tensor) -> Tensor:
+        """Where a file says next to nothing, texture at full strength looks like scratches."""
+        risen = (quality * TOP_LEVEL / max(self.full_from, 1)).clamp_max(1)
+        return self.faintest + (1 - self.faintest) * risen
 
 
 def _channels_last(x: Tensor) -> Tensor:
     return x.contiguous(memory_format=torch.channels_last)
 
 
-class _Edges(nn.Conv2d):
-    """Blind to a flat colour, beside which a faint edge would be lost."""
-
-    def __init__(self, width: int) -> None:
-        super().__init__(3, width, 2 * NOISE_STRIDE, NOISE_STRIDE, bias=False)
-
-    def forward(self, input: Tensor) -> Tensor:
-        weight = _DETAIL_GAIN * (self.weight - self.weight.mean((2, 3), keepdim=True))
-        padded = F.pad(input, (NOISE_STRIDE // 2,) * 4, mode="replicate")
-        return F.conv2d(padded, weight, stride=NOISE_STRIDE)
-
-
-class _Grain(nn.Module):
-    """Adds as much noise as the features ask for: in a sky, none."""
-
-    def __init__(self, width: int) -> None:
+class _Level(nn.Module):
+    def __init__(self, width: int, depth: int) -> None:
         super().__init__()
+        self.hints, self.amount = conv(HINT_CHANNELS, width, 1), conv(width, width, 1)
         self.pattern = nn.Conv2d(NOISE_CHANNELS, width, 1, bias=False)
-        self.amount = conv(width, width, 1)
+        self.mixers = mixers(width, depth)
 
-    def forward(self, x: Tensor, noise: Tensor) -> Tensor:
-        return x + self.amount(x) * self.pattern(_channels_last(noise))
+    def forward(self, x: Tensor, hints: Tensor, noise: Tensor) -> Tensor:
+        """Adds as much noise as the features ask for: in a sky, none."""
+        x = x + self.hints(_channels_last(hints))
+        x = x + self.amount(x) * self.pattern(_channels_last(noise))
+        # Unchecked, the features grow from level to level until no gradient comes back.
+        return self.mixers(x * (1 + x.square().mean(1, keepdim=True) / 4).rsqrt())
 
 
 class Texture(nn.Module):
-    def __init__(self, config: TextureConfig) -> None:
+    def __init__(self, config: TextureConfig, transforms: TransformsConfig) -> None:
         super().__init__()
-        (*widths, last), depths = config.widths, config.depths
-        self.edges, self.entry = _Edges(widths[-1]), conv(3 + HINT_CHANNELS, widths[-1], 1)
-        self.downs = nn.ModuleList(
-            nn.Sequential(linear(fine, coarse, 2), mixers(coarse, 1))
-            for fine, coarse in pairwise(widths[::-1])
-        )
-        self.grains = nn.ModuleList(map(_Grain, widths))
-        enlarge = nn.Upsample(scale_factor=2, mode="bilinear")
-        self.ups = nn.ModuleList(
-            nn.Sequential(*mixers(coarse, depth), conv(coarse, fine, 1), enlarge)
-            for (coarse, fine), depth in zip(pairwise(widths), depths[:-1], strict=True)
-        )
-        finest = nn.Sequential(*(Residual(widths[-1]) for _ in range(depths[-1])))
-        finest.extend([FlatUpsample(widths[-1], last), nn.SiLU(), FlatUpsample(last, 3)])
-        self.ups.append(finest)
+        theirs, widths = transforms.synthesis_widths, config.widths
+        if not len(widths) == len(config.depths) == len(theirs):
+            raise ZooError(f"texture needs {len(theirs)} widths and depths, as the synthesis has.")
+        if not 0 < (shared := len(theirs) - transforms.forked_levels) < len(theirs):
+            raise ZooError(f"texture needs transforms.forked_levels from 1 to {len(theirs) - 1}.")
+        self.entries = nn.ModuleList(map(linear, theirs[:shared], widths))
+        self.levels = nn.ModuleList(map(_Level, widths, config.depths))
+        self.ups = nn.ModuleList(conv(coarse, fine, 1) for coarse, fine in pairwise(widths))
+        pairs = zip(widths[shared - 1 :], theirs[shared - 1 :], strict=True)
+        # From zero, so that it can join a trained fork without harm.
+        self.exits = nn.ModuleList(damped(conv(*pair, 1), 0) for pair in pairs)
+        self.noise_per_cell = 1 << len(theirs) - 1
 
-    def forward(self, picture: Tensor, quality: Tensor, roughness: Tensor, noise: Tensor) -> Tensor:
-        """`quality` and `roughness` have one value for each cell."""
-        return self.detail(picture, cell_hints(quality, roughness, noise.shape[2:]), noise)
+    def forward(
+        self, features: Sequence[Tensor], quality: Tensor, roughness: Tensor, noise: Tensor
+    ) -> list[Tensor]:
+        """From the features of each shared level to changes for the last one and each forked one.
 
-    def detail(self, picture: Tensor, hints: Tensor, noise: Tensor) -> Tensor:
-        """`hints` and `noise` are at a quarter of the picture's size."""
-        dtype = self.entry.weight.dtype
-        picture = _channels_last(picture.to(dtype))
-        known = torch.cat([F.avg_pool2d(picture, NOISE_STRIDE), hints.to(dtype)], 1)
-        skips, noises = [self.edges(picture) + self.entry(_channels_last(known))], [noise.to(dtype)]
-        for down in self.downs:
-            skips.append(down(skips[-1]))
-            noises.append(2 * F.avg_pool2d(noises[-1], 2))
-        state = picture.new_zeros(())
-        for grain, up in zip(self.grains, self.ups, strict=True):
-            state = up(grain(state + skips.pop(), noises.pop()))
-        return (_COLOURFULNESS * state + (1 - _COLOURFULNESS) * state.mean(1, True)) / _DETAIL_GAIN
-
-    def off_the_grid(
-        self, picture: Tensor, quality: Tensor, roughness: Tensor, *others: Tensor
-    ) -> tuple[Tensor, ...]:
-        """For training: a random window of the picture with detail, and the same of `others`.
-
-        The picture has faint traces of its cells, which could otherwise be followed.
+        `quality` and `roughness` have one value for each cell, and `noise` is at the finest level.
         """
-        hints = cell_hints(quality, roughness, picture.shape[2:])
-        height, width = (max(side - STRIDE, STRIDE) for side in picture.shape[2:])
-        window = random_window(torch.cat([picture, *others, hints], 1), height, width)
-        picture, *windows, hints = window.split(3, dim=1)
-        hints = F.avg_pool2d(hints, NOISE_STRIDE)
-        noise = torch.randn(len(hints), NOISE_CHANNELS, *hints.shape[2:], device=hints.device)
-        return picture + self.detail(picture, hints, noise), *windows
+        dtype = features[0].dtype
+        read = [entry(x / magnitude(x)) for entry, x in zip(self.entries, features, strict=True)]
+        state, states = read[0], []
+        for index, level in enumerate(self.levels):
+            if index:
+                state = F.interpolate(self.ups[index - 1](state), scale_factor=2, mode="bilinear")
+                state = state + read[index] if index < len(read) else state
+            side, hints = (
+                self.noise_per_cell >> index,
+                cell_hints(quality, roughness, state.shape[2:]),
+            )
+            state = level(state, hints.to(dtype), (side * F.avg_pool2d(noise, side)).to(dtype))
+            states.append(state)
+        return [last(x) for last, x in zip(self.exits, states[len(read) - 1 :], strict=True)]

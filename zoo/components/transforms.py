@@ -8,6 +8,7 @@ networks, which therefore cannot drift into a cast. Either end may be a backbone
 of pixels: its first three channels then count as the colours.
 """
 
+from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any, Self, cast
@@ -22,6 +23,7 @@ from zoo.errors import ZooError, check_number
 from zoo.framing.grading import STRIDE
 
 COLOUR_GAIN = 4.0
+Denoiser = Callable[[Sequence[Tensor]], Sequence[Tensor]]  # see `Texture.forward`
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ class TransformsConfig:
     analysis_depths: list[int] = field(default_factory=lambda: [3, 3, 2])
     synthesis_widths: list[int] = field(default_factory=lambda: [256, 176, 96, 32])
     synthesis_depths: list[int] = field(default_factory=lambda: [4, 4, 3, 1])
-    forked_levels: int = 0  # the synthesis's finest, of which a denoiser has its own copy
+    forked_levels: int = 0  # the synthesis's finest, of which the sharp picture has its own copy
 
 
 def linear(inputs: int, outputs: int, kernel: int = 1) -> nn.Conv2d:
@@ -98,6 +100,11 @@ class Mixer(nn.Module):
 
 def mixers(width: int, depth: int) -> nn.Sequential:
     return nn.Sequential(*(Mixer(width) for _ in range(depth)))
+
+
+def magnitude(features: Tensor) -> Tensor:
+    """Their root mean square in each place. Squares could overflow float16."""
+    return (features.float().square().mean(1, keepdim=True) + 1e-6).sqrt().to(features.dtype)
 
 
 def _enlarging(inputs: int, outputs: int) -> nn.Sequential:
@@ -161,18 +168,38 @@ class Synthesis(nn.Module):
     def _ending(self) -> list[nn.Module]:
         return [*list(self.levels)[self.shared_levels :], self.exit]
 
-    def forward(self, y_hat: Tensor, quality: Tensor, with_sharp: bool = False) -> Tensor:
+    def forward(
+        self,
+        y_hat: Tensor,
+        quality: Tensor,
+        with_sharp: bool = False,
+        denoiser: Denoiser | None = None,
+    ) -> Tensor:
         """`with_sharp` adds the sharp picture's channels: without a fork, the same ones again."""
         dtype = self.entry.weight.dtype
         state = self.entry(y_hat.to(dtype)) * self.gains(quality)
-        state = (state + between_anchors(self.shifts, quality)).to(dtype)
-        shared = _through(list(self.levels)[: self.shared_levels], state)
+        state, shared = (state + between_anchors(self.shifts, quality)).to(dtype), []
+        for level in list(self.levels)[: self.shared_levels]:
+            shared.append(state := level(state))
         smooth = self.space.smooth(self.space.mixed(y_hat[:, :3].float(), inverse=True))
-        detail, scale = _through(self._ending(), shared), 1 / self.space.detail_gain
+        detail, scale = _through(self._ending(), state), 1 / self.space.detail_gain
         if not with_sharp:
             return smooth.add_(detail, alpha=scale)
-        details = detail, self.fork(shared) if self.fork else detail
-        return torch.cat([smooth.add(one, alpha=scale) for one in details], 1)
+        if self.fork is None:
+            sharp = detail
+        else:
+            sharp = _changed(self.fork, state, denoiser(shared)) if denoiser else self.fork(state)
+        return torch.cat([smooth.add(one, alpha=scale) for one in (detail, sharp)], 1)
+
+
+def _changed(fork: Any, x: Tensor, changes: Sequence[Tensor]) -> Tensor:
+    """Through the fork. Each change is in units of the features that it is added to."""
+    *levels, last = fork
+    x = x + magnitude(x) * changes[0]
+    for (widen, shuffle, *blocks), change in zip(levels, changes[1:], strict=True):
+        x = shuffle(widen(x))
+        x = _through(blocks, x + magnitude(x) * change)
+    return last(x)
 
 
 def _through(layers: list[nn.Module], x: Tensor) -> Tensor:

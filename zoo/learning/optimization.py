@@ -18,7 +18,8 @@ class OptimizerConfig:
     betas: tuple[float, float] = (0.9, 0.999)
     weight_decay: float = 0.01
     warmup_steps: int = 0
-    decay_fraction: float = 0.0  # the last part of a stage, where the rate falls to zero
+    decay_fraction: float = 0.0  # the last part of a stage, where the rate falls...
+    decay_to: float = 0.0  # ...to this share of `lr`
     quantile_lr: float = 1e-3  # for the tails and median of a factorised prior
     decay_matrices_only: bool = False  # spares biases, gains and other small parameters
 
@@ -116,4 +117,4 @@ def lr_factor(step: int, total: int, config: OptimizerConfig) -> float:
     """Linear warm-up, a plateau, then linear decay."""
     rising = (step + 1) / (config.warmup_steps + 1)
     falling = (total - step) / (total * config.decay_fraction) if config.decay_fraction else 1.0
-    return max(0.0, min(1.0, rising, falling))
+    return max(0.0, min(1.0, rising, config.decay_to + (1 - config.decay_to) * falling))

@@ -100,16 +100,14 @@ class PortableCodec:
         check_number("steps", 1 if steps is None else steps, 0, whole=True)
         frame, plan, y_hat = self.receive(unpack(data))
         cells, noise, run = qualities(plan.levels), NoiseStream(int(seed)), self._networks.run
-        channels, stride = self._manifest.noise
+        channels, per_cell = self._manifest.noise
 
         def paint(window: Window) -> np.ndarray:
             quality, rough = window.crop(cells), window.crop(plan.roughness[None, None])
-            [both] = run("synthesis", window.crop(y_hat), quality)
-            faithful, sharp = np.split(both, 2, axis=1)
+            drawn = noise.normal((1, channels, *(per_cell * side for side in quality.shape[2:])))
+            faithful, realistic = run("pictures", window.crop(y_hat), quality, rough, drawn)
             if not share or steps == 0:
                 return faithful
-            drawn = noise.normal((1, channels, *(side // stride for side in window.size)))
-            realistic = sharp + run("texture", sharp, quality, rough, drawn)[0]
             return faithful + share * (realistic - faithful)
 
         return frame.restore(_to_picture(self._in_tiles(paint, frame)))

@@ -30,7 +30,7 @@ class Manifest:
     grading: dict[str, Any]
     slices: list[int]
     passes: list[int]
-    noise: list[int]  # its channels, and the pixels to each of its cells
+    noise: list[int]  # its channels, and its samples across one cell
     realism: float
     files: dict[str, int]  # each one's CRC-32: a damaged network would give a wrong picture
 

@@ -6,7 +6,6 @@ import warnings
 import zlib
 from collections.abc import Callable
 from dataclasses import asdict
-from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,6 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from zoo.components.texture import NOISE_CHANNELS, NOISE_STRIDE
 from zoo.errors import ZooError
 from zoo.framing.grading import STRIDE
 from zoo.io.files import atomic, refuse_existing
@@ -55,17 +53,14 @@ def _write_network(path: Path, network: _Call, *examples: Tensor) -> None:
 
 @torch.no_grad()
 def _write_networks(codec: OneStep, folder: Path) -> None:
-    analysis, synthesis, texture = codec.analysis, codec.synthesis, codec.texture
-    assert texture is not None
-    image = torch.zeros(1, 3, STRIDE * _ROWS, STRIDE * _COLUMNS)
+    analysis, image = codec.analysis, torch.zeros(1, 3, STRIDE * _ROWS, STRIDE * _COLUMNS)
     features, quality = analysis.features(image), torch.zeros(1, 1, _ROWS, _COLUMNS)
     y, noise = analysis(features, quality), torch.zeros(1, *codec.noise_shape(*image.shape[2:]))
     told = quality, torch.zeros_like(quality)
     _write_network(folder / "features.onnx", _Call(analysis, analysis.features), image)
     _write_network(folder / "latent.onnx", _Call(analysis, analysis), features, quality)
-    both = _Call(synthesis, partial(synthesis, with_sharp=True))
-    _write_network(folder / "synthesis.onnx", both, y, quality)
-    _write_network(folder / "texture.onnx", _Call(texture, texture), image, *told, noise)
+    decoder = _Call(nn.ModuleDict(dict(codec.named_children())), codec.pictures)
+    _write_network(folder / "pictures.onnx", decoder, y, *told, noise)
 
 
 def export_onnx(name: str | os.PathLike[str], destination: Path) -> None:
@@ -90,7 +85,7 @@ def export_onnx(name: str | os.PathLike[str], destination: Path) -> None:
             grading=asdict(config.grading),
             slices=config.context.slices,
             passes=config.context.passes,
-            noise=[NOISE_CHANNELS, NOISE_STRIDE],
+            noise=list(codec.noise_shape(STRIDE, STRIDE)[:2]),
             realism=config.sampling.realism * bool(config.sampling.steps),
             files={path.name: zlib.crc32(path.read_bytes()) for path in sorted(folder.iterdir())},
         ).save(folder)
