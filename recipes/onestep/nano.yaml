@@ -68,10 +68,17 @@ stages:
       loss: {<<: *losses, faithful: 70, pixel: {<<: *pixel, stamps: 1.5, dists: 3.0}}
   denoise:
     <<: *joint
-    steps: 9000
-    optimizer: {lr: 1.0e-3, decay_fraction: 1}
-    model:
+    steps: 2065
+    optimizer: {lr: 1.0e-3, decay_fraction: 1, decay_to: 0.77}
+    model: &denoised
       <<: *textured
       texture: {faintest: 0.4}
       grading: {sends_roughness: true}
       loss: {<<: *losses, faithful: 70, specks: 300, pixel: {<<: *pixel, stamps: 2.0, dists: 2.0}}
+  finish:
+    <<: *joint
+    steps: 7000
+    optimizer: {lr: 7.7e-4, decay_fraction: 1}
+    model:
+      <<: *denoised
+      loss: {<<: *losses, faithful: 70, pixel: {<<: *pixel, stamps: 2.0, dists: 3.0}}
