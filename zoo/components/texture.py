@@ -89,10 +89,8 @@ class Texture(nn.Module):
             if index:
                 state = F.interpolate(self.ups[index - 1](state), scale_factor=2, mode="bilinear")
                 state = state + read[index] if index < len(read) else state
-            side, hints = (
-                self.noise_per_cell >> index,
-                cell_hints(quality, roughness, state.shape[2:]),
-            )
+            side = self.noise_per_cell >> index
+            hints = cell_hints(quality, roughness, state.shape[2:])
             state = level(state, hints.to(dtype), (side * F.avg_pool2d(noise, side)).to(dtype))
             states.append(state)
         return [last(x) for last, x in zip(self.exits, states[len(read) - 1 :], strict=True)]

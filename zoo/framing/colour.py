@@ -5,28 +5,30 @@ back teal. Under two bytes prevent that.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from PIL import Image, ImageChops, ImageStat
 
-from zoo.bitstream.range_coding import Reader, Writer, weighted
+from zoo.bitstream.range_coding import Distribution, Reader, Writer, weighted
 
 GREY = 2  # the most levels that a grey photo's channels differ by
 _MEAN_OF_CHANNELS = (1 / 3, 1 / 3, 1 / 3, 0)
 
 
-class _Axis(NamedTuple):
+@dataclass(frozen=True)
+class _Axis:
     mix: tuple[float, float, float]  # of red, green and blue
     step: int  # in levels
     counts: range  # of steps
     usual: int  # the commonest count in photos
     spread: int
 
-    @property
-    def weights(self) -> np.ndarray:
-        return (1 << 20) // (self.spread**2 + (np.array(self.counts) - self.usual) ** 2)
+    @cached_property
+    def distribution(self) -> Distribution:
+        return weighted((1 << 20) // (self.spread**2 + (np.array(self.counts) - self.usual) ** 2))
 
 
 # At right angles to each other, so that each can be corrected alone.
@@ -75,12 +77,12 @@ class Colour:
     def write(self, writer: Writer) -> None:
         writer.rare_flag(self.is_grey)
         for axis, count in zip(_AXES, self.counts, strict=False):
-            writer.symbols(np.array([axis.counts.index(count)]), weighted(axis.weights))
+            writer.symbols(np.array([axis.counts.index(count)]), axis.distribution)
 
     @classmethod
     def read(cls, reader: Reader) -> Self:
         axes = _axes(is_grey=reader.rare_flag())
-        return cls(tuple(one.counts[reader.symbols(1, weighted(one.weights))[0]] for one in axes))
+        return cls(tuple(one.counts[reader.symbols(1, one.distribution)[0]] for one in axes))
 
     @property
     def bits(self) -> int:
