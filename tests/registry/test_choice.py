@@ -10,6 +10,7 @@ from tests.support import tiny
 from tests.support.pictures import photo
 from zoo.bitstream.container import unpack
 from zoo.cli import main
+from zoo.codec.options import TEXT_OPTIONS
 from zoo.registry import catalog, choice
 from zoo.registry.checkpoint import read_record, save_codec
 
@@ -56,3 +57,7 @@ def test_the_default_files_decode_with_the_flags_that_resulics_took():
     assert main(["decompress", "photo.zic", "-o", "back.png", *flags]) == 0
     with Image.open("back.png") as picture:
         assert picture.size == (100, 80)
+
+
+def test_the_choice_knows_every_option_for_text():
+    assert set(choice.TEXT_OPTIONS) == TEXT_OPTIONS

@@ -343,3 +343,4 @@ registry/choice.py:
     text goes to the default: ["TEXT_MODEL if needs_text_model", "TEXT_MODEL if False"]
     an empty caption is none: ["options.get(key) is not None", "options.get(key)"]
     a budget passes over the default: [" or serves_many_rates", ""]
+    an option for text is forgotten: ['"optimize_prompt", ', ""]

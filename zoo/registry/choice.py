@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 DEFAULT_MODEL = "resulic-0.02bpp"
 TEXT_MODEL = "resulic-0.02bpp"  # for text or a backbone, which a default need not take
-# The same as codec.options.TEXT_OPTIONS, whose import would bring in torch.
+# The same as codec.options.TEXT_OPTIONS, which the small install lacks.
 TEXT_OPTIONS = ("caption", "captioner", "optimize_prompt", "clip")
 DECODING_OPTIONS = ("steps", "seed", "guidance", "sampler", "realism")  # of `decompress`
 
