@@ -322,8 +322,15 @@ framing/colour.py:
     grey by luma: ['"L", _MEAN_OF_CHANNELS', '"L"']
     colour moved to the middle of its step: ["gap - np.clip(gap, -half, half)", "gap"]
     colour moved too far: [" / (mix @ mix)", ""]
-    colour that wraps round: [".clip(0, 255)", ".astype(np.uint8)"]
+    colour that wraps round: [".clip(*self.bounds)", ".astype(np.uint8)"]
+    blank too strict: ["span <= BLANK", "span < BLANK"]
+    blank left blotched: [" or self.band)", ")"]
+    blank with a tint: ["(_greyed(picture) if is_grey else picture)", "picture"]
     colours that cannot be written: ["range(-128, 129)", "range(-127, 128)"]
+framing/pixels.py:
+  tests: [codec/test_colour.py]
+  changes:
+    blank left blotched in a batch: ["image.clamp(lows, highs)", "image"]
 framing/frame.py:
   tests: [codec/test_colour.py]
   changes:

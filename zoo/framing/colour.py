@@ -1,7 +1,7 @@
-"""What a file says of its photo's colour as a whole: its mean, and whether it is grey.
+"""What a file says of its photo's colour as a whole: its mean, and whether it is grey or blank.
 
 A small file cannot afford a faint tint cell by cell, and so loses it everywhere: purple fog comes
-back teal. Under two bytes prevent that.
+back teal. Under two bytes prevent that. Four more keep blotches off a blank picture.
 """
 
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ from PIL import Image, ImageChops, ImageStat
 from zoo.bitstream.range_coding import Distribution, Reader, Writer, weighted
 
 GREY = 2  # the most levels that a grey photo's channels differ by
+BLANK = 15  # the most levels that a channel of a blank picture spans
+_BAND_SIZES = (256, 256, 256, BLANK + 1)
 _MEAN_OF_CHANNELS = (1 / 3, 1 / 3, 1 / 3, 0)
 
 
@@ -42,6 +44,7 @@ _AXES = (
 @dataclass(frozen=True)
 class Colour:
     counts: tuple[int, ...]  # of steps along each axis; a grey photo has only the first
+    band: tuple[int, ...] | None = None  # if blank: each channel's lowest level, then their span
 
     @classmethod
     def of(cls, picture: Image.Image) -> Self:
@@ -49,11 +52,20 @@ class Colour:
         gaps = (ImageChops.difference(*two) for two in combinations(picture.split(), 2))
         is_grey = not any(any(gap.histogram()[GREY + 1 :]) for gap in gaps)
         mean = ImageStat.Stat(picture).mean
-        return cls(tuple(round(np.dot(axis.mix, mean) / axis.step) for axis in _axes(is_grey)))
+        counts = tuple(round(np.dot(axis.mix, mean) / axis.step) for axis in _axes(is_grey))
+        lows, highs = np.array((_greyed(picture) if is_grey else picture).getextrema()).T
+        span = int((highs - lows).max())
+        return cls(counts, (*lows.tolist(), span) if span <= BLANK else None)
 
     @property
     def is_grey(self) -> bool:
         return len(self.counts) == 1
+
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and the highest level of each channel."""
+        *lows, span = self.band or (0, 0, 0, 255)
+        return np.array(lows), np.minimum(np.array(lows) + span, 255)
 
     def shift(self, picture: Image.Image) -> np.ndarray:
         """The levels to add to each channel for a mean that rounds to these counts.
@@ -69,26 +81,36 @@ class Colour:
 
     def restore(self, picture: Image.Image) -> Image.Image:
         if self.is_grey:
-            picture = picture.convert("L", _MEAN_OF_CHANNELS).convert("RGB")
-        if not (shift := self.shift(picture)).any():
+            picture = _greyed(picture)
+        if not ((shift := self.shift(picture)).any() or self.band):
             return picture
-        return picture.point((shift[:, None] + np.arange(256)).clip(0, 255).ravel().tolist())
+        return picture.point(
+            (shift + np.arange(256)[:, None]).clip(*self.bounds).T.ravel().tolist()
+        )
 
     def write(self, writer: Writer) -> None:
         writer.rare_flag(self.is_grey)
         for axis, count in zip(_AXES, self.counts, strict=False):
             writer.symbols(np.array([axis.counts.index(count)]), axis.distribution)
+        writer.rare_flag(self.band is not None)
+        for value, size in zip(self.band or (), _BAND_SIZES, strict=False):
+            writer.number(value, size)
 
     @classmethod
     def read(cls, reader: Reader) -> Self:
         axes = _axes(is_grey=reader.rare_flag())
-        return cls(tuple(one.counts[reader.symbols(1, one.distribution)[0]] for one in axes))
+        counts = tuple(one.counts[reader.symbols(1, one.distribution)[0]] for one in axes)
+        return cls(counts, tuple(map(reader.number, _BAND_SIZES)) if reader.rare_flag() else None)
 
     @property
     def bits(self) -> int:
         """To the byte."""
         self.write(writer := Writer())
         return 8 * len(writer.finish())
+
+
+def _greyed(picture: Image.Image) -> Image.Image:
+    return picture.convert("L", _MEAN_OF_CHANNELS).convert("RGB")
 
 
 def _axes(is_grey: bool) -> tuple[_Axis, ...]:

@@ -26,7 +26,9 @@ def in_colour(image: Tensor, colour: Colour) -> Tensor:
     if colour.is_grey:
         image = image.mean(1, keepdim=True).expand_as(image)
     shift = image.new_tensor(colour.shift(to_picture(image.detach())))
-    return image + shift.view(3, 1, 1) / 127.5
+    image = image + shift.view(3, 1, 1) / 127.5
+    lows, highs = (image.new_tensor(own).view(3, 1, 1) / 127.5 - 1 for own in colour.bounds)
+    return image.clamp(lows, highs)
 
 
 def squared_error(picture: Image.Image, original: Image.Image) -> float:
