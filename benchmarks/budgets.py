@@ -1,6 +1,6 @@
 """How well the bundled models fill a byte budget.
 
-python benchmarks/budgets.py IMAGES [MODEL ...]
+python benchmarks/budgets.py IMAGES [MODEL ...] [--budgets BYTES ...]
 """
 
 from argparse import ArgumentParser
@@ -17,11 +17,12 @@ def main() -> None:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("images", type=Path)
     parser.add_argument("models", nargs="*", default=zoo.list_models(bundled=True))
+    parser.add_argument("--budgets", nargs="+", type=int, default=BUDGETS)
     arguments = parser.parse_args()
     pictures = [photo.read() for photo in open_photos(arguments.images)]
     for name in arguments.models:
         codec = zoo.load(name)
-        for budget in BUDGETS:
+        for budget in arguments.budgets:
             sizes = [len(codec.compress(picture, max_bytes=budget)) for picture in pictures]
             print(f"{name:23}{budget:5} bytes: mean {fmean(sizes) / budget:.1%}, most {max(sizes)}")
 

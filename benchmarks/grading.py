@@ -1,8 +1,9 @@
 """What the options of a model for many rates are worth.
 
-python benchmarks/grading.py IMAGES [--model NAME] [--parts qualities realism effort region]
+python benchmarks/grading.py IMAGES [--model NAME] [--parts PART ...]
 
-`region` needs a `box` for each image in metadata.jsonl.
+The parts are qualities, faithful, rival, realism, effort and region, which needs
+a `box` for each image in metadata.jsonl.
 """
 
 from argparse import ArgumentParser
@@ -18,12 +19,17 @@ from zoo.bitstream.container import bytes_at
 from zoo.codec.codec import Codec
 from zoo.data.photos import Photo
 from zoo.data.sets import open_photos
+from zoo.evaluation import baselines
 from zoo.evaluation.contenders import timed
+from zoo.evaluation.metrics import Settings
+from zoo.evaluation.metrics.dino import Dino
 from zoo.evaluation.metrics.fidelity import Dists, Lpips, Psnr
 
 RATE = 0.02
 MORE_BYTES = (0.85, 1.0, 1.15, 1.4, 1.8)  # the curve that a refined file is set against
 QUALITY_STEP = 1
+FAITHFUL_RATES = (0.002, 0.005, 0.01, 0.02, 0.04, 0.1)
+RIVALS = "resulic-nano-*"
 
 
 def scores(decoded: Image.Image, original: Image.Image) -> list[float]:
@@ -52,6 +58,40 @@ def qualities(codec: Codec, photos: Sequence[Photo]) -> None:
     gains = np.diff(curves[..., 1])
     print(f"The mean rises at each step by at least {gains.mean(0).min():.3f} dB.")
     print(f"A single photo's rises in {(gains > 0).mean():.1%}, by at least {gains.min():.3f} dB.")
+
+
+def faithful(codec: Codec, photos: Sequence[Photo]) -> None:
+    av1 = baselines.baseline_named("av1")
+
+    def psnrs(picture: Image.Image) -> list[list[float]]:
+        search, found = baselines.Search(av1, picture), []
+        for rate in FAITHFUL_RATES:
+            ours = codec.decompress(file_at(codec, picture, rate), realism=0)
+            theirs = baselines.decode(av1, search.within(bytes_at(rate, *picture.size)))
+            found.append([Psnr.of(ours, picture), Psnr.of(theirs, picture)])
+        return found
+
+    means = np.mean([psnrs(photo.read()) for photo in photos], 0)
+    for rate, (ours, theirs) in zip(FAITHFUL_RATES, means, strict=True):
+        print(f"{rate} bpp: {ours:.2f} dB without realism, {ours - theirs:+.2f} against AV1")
+
+
+def rival(codec: Codec, photos: Sequence[Photo]) -> None:
+    """Each budget is the size of the rival's own file."""
+    dino = Dino(Settings())
+
+    def point(coder: Codec, data: bytes, picture: Image.Image) -> list[float]:
+        decoded = coder.decompress(data)
+        return [len(data), float(dino.measure(decoded, picture)), *scores(decoded, picture)]
+
+    for other in map(zoo.load, zoo.list_models(RIVALS, bundled=True)):
+        found = []
+        for picture in map(Photo.read, photos):
+            theirs = other.compress(picture)
+            ours = codec.compress(picture, max_bytes=len(theirs))
+            found.append([point(other, theirs, picture), point(codec, ours, picture)])
+        for coder, (size, score, *figures) in zip((other, codec), np.mean(found, 0), strict=True):
+            print(f"{coder.name}: {size:.0f} bytes, {described(figures)}, DINO {score:.3f}")
 
 
 def realism(codec: Codec, photos: Sequence[Photo]) -> None:
@@ -104,7 +144,7 @@ def region(codec: Codec, photos: Sequence[Photo]) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (qualities, realism, effort, region)}
+    parts = {part.__name__: part for part in (qualities, faithful, rival, realism, effort, region)}
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("images")
     parser.add_argument("--model", default="onestep")
