@@ -198,6 +198,16 @@ checkpoints:
     sha256: "f94e55ac7f64c4eb9cefed8a80f98a9185b28caacb307f4e4b6dcd50b5ecc3d4"
     licence: research use only, as its training photos are
     origin: recipes/assr-eic/nano.yaml
+  onestep-nano:
+    aliases: [onestep]
+    method: onestep
+    backbone: none
+    bpp: 0.02
+    bpp_range: [0.002, 0.15]
+    source: bundled
+    sha256: "ab553621e6b39691379197e6d7a177288690de40aa6f52b13b8c3f42cbcad056"
+    licence: research use only, as its training photos are
+    origin: recipes/onestep/nano.yaml
 
   # The authors' releases, as their READMEs list them. None was downloaded, so none has a sha256.
   resulic-sd21-0.002bpp:

@@ -10,6 +10,7 @@ from PIL import Image
 import zoo
 from tests.support.stored import STORED, drawing, sampled, symbols
 from zoo.bitstream.container import unpack
+from zoo.io.resources import sample_photo
 
 NAMES = zoo.list_models(bundled=True)
 
@@ -23,9 +24,9 @@ def test_every_checkpoint_has_a_stored_file_and_none_has_gone():
     assert sorted(folder.name for folder in STORED.iterdir()) == sorted(NAMES)
 
 
-def test_the_weights_fit_in_45_megabytes():
+def test_the_weights_fit_in_65_megabytes():
     files = (Path(zoo.__file__).parent / "weights").rglob("*")
-    assert 1e6 < sum(file.stat().st_size for file in files) <= 45e6
+    assert 1e6 < sum(file.stat().st_size for file in files) <= 65e6
 
 
 def test_a_stored_file_gives_the_same_symbols_and_picture(bundled):
@@ -65,3 +66,34 @@ def test_the_stated_minimum_can_be_met_and_fits_a_satellite_message(bundled):
     data = codec.compress(drawing(), max_bytes=least)
     assert len(data) <= least <= 340
     assert codec.decompress(data).size == drawing().size
+
+
+@pytest.fixture(scope="module")
+def onestep():
+    return zoo.load("onestep-nano")
+
+
+def levels(picture):
+    return np.asarray(picture, float)
+
+
+def test_onesteps_seed_changes_the_texture_and_never_the_faithful_picture(onestep):
+    data = onestep.compress(zoo.read_image(sample_photo()).crop((64, 64, 320, 320)))
+
+    def moved(realism):
+        first, second = (levels(onestep.decompress(data, realism=realism, seed=n)) for n in (0, 1))
+        return np.abs(first - second).mean()
+
+    assert moved(0) == 0
+    assert moved(1) > 0.2
+
+
+@pytest.mark.parametrize("colour", ["red", "lime", "blue", "yellow", "white", "black"])
+def test_onestep_returns_a_flat_colour(onestep, colour):
+    flat = Image.new("RGB", (160, 128), colour)
+    assert np.abs(levels(onestep.decompress(onestep.compress(flat))) - levels(flat)).max() <= 10
+
+
+def test_onestep_keeps_a_grey_photo_grey(onestep):
+    decoded = onestep.decompress(onestep.compress(drawing().convert("L")))
+    assert np.ptp(levels(decoded), axis=2).max() <= 1

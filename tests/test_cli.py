@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
+import zoo
 from tests.support.pictures import photo
 from zoo.bitstream.container import unpack
 from zoo.cli import main
@@ -30,14 +31,16 @@ def test_a_file_goes_there_and_back(capsys):
     assert main(["info", "photo.zic"]) == 0
     report = capsys.readouterr().out
     assert f"100x80, {Path('photo.zic').stat().st_size} bytes" in report
-    assert "resulic-nano-0.02bpp" in report
+    assert "onestep-nano" in report
 
 
-def test_a_budget_picks_the_checkpoint_and_is_kept(capsys):
+@pytest.mark.filterwarnings("ignore::zoo.ZooWarning")
+def test_a_budget_with_a_caption_picks_the_checkpoint_and_is_kept(capsys):
     photo(384, 256).save("larger.png")
     chosen = []
     for budget in (100, 700):
-        assert main(["compress", "larger.png", "--max-bytes", str(budget), "--force"]) == 0
+        flags = ["--max-bytes", str(budget), "--caption", "a", "--force"]
+        assert main(["compress", "larger.png", *flags]) == 0
         data = Path("larger.zic").read_bytes()
         assert 0.8 * budget <= len(data) <= budget
         chosen.append(catalog.writer_of(unpack(data)))
@@ -86,7 +89,7 @@ def test_the_demo_compares_with_av1_and_keeps_earlier_pictures(capsys):
     Path("zoo-demo.png").write_text("earlier")
     assert main(["demo", "photo.jpg"]) == 0
     report = capsys.readouterr().out
-    assert all(part in report for part in ("resulic-nano-0.02bpp", "AV1", "bytes", "PSNR"))
+    assert all(part in report for part in ("onestep-nano", "AV1", "bytes", "PSNR"))
     assert size_of("zoo-demo-2.png")[0] > 300
     assert Path("zoo-demo.png").read_text() == "earlier"
 
@@ -96,13 +99,13 @@ def test_the_list_says_what_nano_is(capsys):
     assert "not the papers' model" in capsys.readouterr().out
 
 
-def test_pipes_carry_the_file_and_nothing_else(monkeypatch, capsysbinary, codec):
+def test_pipes_carry_the_file_and_nothing_else(monkeypatch, capsysbinary):
     def through(data, *command):
         monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(data)))
         assert main([*command]) == 0
         return capsysbinary.readouterr().out
 
-    original = Path("photo.jpg").read_bytes()
+    codec, original = zoo.load("onestep"), Path("photo.jpg").read_bytes()
     data = through(original, "compress", "-", "-o", "-")
     with Path("photo.jpg").open("rb") as file:
         assert {codec.compress(s) for s in ("photo.jpg", original, io.BytesIO(original), file)} == {

@@ -1,12 +1,15 @@
 """The docs must show the stored results, so that regenerating one cannot leave the other."""
 
 import csv
+import runpy
+from dataclasses import replace
 from itertools import dropwhile, takewhile
 from pathlib import Path
 
 import pytest
 
 import zoo
+from zoo.evaluation.results import Results
 
 ROOT = Path(__file__).parents[1]
 COLUMNS = ("Bytes", "bpp", "PSNR", "LPIPS", "DISTS", "DINO")
@@ -19,11 +22,14 @@ def table_in(page):
     return [dict(zip(heading, row, strict=True)) for row in rows]
 
 
+def summary():
+    with (ROOT / "benchmarks/results/summary.csv").open(newline="") as file:
+        return {row["codec"]: row for row in csv.DictReader(file)}
+
+
 @pytest.mark.parametrize("page", ["README.md", "docs/nano.md"])
 def test_the_table_shows_the_stored_results(page):
-    with (ROOT / "benchmarks/results/summary.csv").open(newline="") as file:
-        stored = {row["codec"]: row for row in csv.DictReader(file)}
-    rows = table_in(page)
+    stored, rows = summary(), table_in(page)
     assert rows
     for row in rows:
         for title in COLUMNS:
@@ -35,3 +41,15 @@ def test_the_table_shows_the_stored_results(page):
 def test_every_bundled_model_has_a_row():
     listed = {row["Codec"].partition(" at ")[0] for row in table_in("docs/nano.md")}
     assert listed >= set(zoo.list_models(bundled=True))
+
+
+def test_measuring_one_model_again_keeps_every_other_row():
+    script = runpy.run_path(str(ROOT / "benchmarks/kodak.py"))
+    stored = script["stored_points"]((ROOT / "benchmarks/results/images.csv").read_text())
+    again = replace(stored[1], means=stored[1].means | {"psnr": 99.0})
+    fresh = Results(None, [], [], {again.point.curve: [again]}, [], [], again.point.curve)
+    results = script["joined"](fresh, stored)
+    expected = {name: float(row["psnr"]) for name, row in summary().items()}
+    found = {result.point.name: result.means["psnr"] for result in results.points}
+    assert found == pytest.approx(expected | {again.point.name: 99.0})
+    assert results.reference == "av1"

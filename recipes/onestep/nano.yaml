@@ -72,8 +72,8 @@ stages:
     optimizer: {lr: 1.0e-3, decay_fraction: 1, decay_to: 0.77}
     model: &denoised
       <<: *textured
-      texture: {faintest: 0.4}
-      grading: {sends_roughness: true}
+      texture: {faintest: 0.2, fullest: 0.85}
+      grading: {sends_roughness: true, levels: [8, 228], dead_zone: 0.03}
       loss: {<<: *losses, faithful: 70, specks: 300, pixel: {<<: *pixel, stamps: 2.0, dists: 2.0}}
   finish:
     <<: *joint

@@ -45,8 +45,9 @@ def test_large_weights_do_not_compound_from_level_to_level():
 
 
 def test_the_share_of_texture_rises_with_the_level_and_then_holds():
-    share = TextureConfig(faintest=0.4, full_from=60).share(torch.tensor([0, 30, 60, 255]) / 255)
-    assert share.tolist() == pytest.approx([0.4, 0.7, 1, 1])
+    config = TextureConfig(faintest=0.4, fullest=0.8, full_from=60)
+    share = config.share(torch.tensor([0, 30, 60, 255]) / 255)
+    assert share.tolist() == pytest.approx([0.4, 0.6, 0.8, 0.8])
 
 
 @pytest.mark.parametrize(

@@ -2,28 +2,18 @@ import io
 from pathlib import Path
 
 import pytest
-import yaml
 from PIL import Image
 
 import zoo
-from tests.support import tiny
 from tests.support.pictures import photo
 from zoo.bitstream.container import unpack
 from zoo.cli import main
 from zoo.codec.options import TEXT_OPTIONS
 from zoo.registry import catalog, choice
-from zoo.registry.checkpoint import read_record, save_codec
 
 
 @pytest.fixture(autouse=True)
-def default_without_text(tmp_path, monkeypatch):
-    save_codec(tiny.codec("onestep", "none", **tiny.OWN_DENOISER), tmp_path / "ours")
-    entry = {"method": "onestep", "backbone": "none", "bpp": 1, "licence": "", "origin": ""}
-    entry |= {"source": "ours", "sha256": read_record(tmp_path / "ours")["sha256"]}
-    listed = {"checkpoints": {"ours-1": entry | {"bpp_range": [0.1, 2]}}}
-    (tmp_path / "registry.yaml").write_text(yaml.safe_dump(listed))
-    monkeypatch.setenv("ZOO_HOME", str(tmp_path))
-    monkeypatch.setattr(choice, "DEFAULT_MODEL", "ours-1")
+def workplace(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     photo(100, 80).save("photo.png")
 

@@ -34,7 +34,8 @@ def test_every_named_checkpoint_loads_as_listed(entry):
     assert isinstance(codec, LightningModule)
     assert not codec.training
     assert (codec.method, codec.config.backbone) == (entry.method, entry.backbone)
-    assert entry.name.startswith(f"{entry.method}-{entry.backbone}")
+    scale = "nano" if entry.backbone == "none" else entry.backbone
+    assert entry.name.startswith(f"{entry.method}-{scale}")
 
 
 def test_listing_gives_full_names():

@@ -105,7 +105,7 @@ def build_parser() -> ArgumentParser:
         metavar="IN",
         help="images, folders, or - for standard input",
     )
-    coding_options(sub, destination, f"{DEFAULT_MODEL}, or the best for --max-bytes")
+    coding_options(sub, destination, f"{DEFAULT_MODEL}, or a ResULIC model for a caption")
     sub.add_argument("--max-bytes", type=int, metavar="N", help="the most that a file may take")
     speed_options(sub)
     _method_options(sub)

@@ -32,12 +32,13 @@ class TextureConfig:
     widths: list[int] = field(default_factory=lambda: [224, 176, 80, 32])
     depths: list[int] = field(default_factory=lambda: [3, 5, 3, 1])
     faintest: float = 1.0  # the share of the texture that a decoder keeps at level 0...
-    full_from: int = 64  # ...which rises to all of it at this level
+    fullest: float = 1.0  # ...which rises to this share...
+    full_from: int = 64  # ...at this level
 
     def share(self, quality: Tensor) -> Tensor:
         """Where a file says next to nothing, texture at full strength looks like scratches."""
         risen = (quality * TOP_LEVEL / max(self.full_from, 1)).clamp_max(1)
-        return self.faintest + (1 - self.faintest) * risen
+        return self.faintest + (self.fullest - self.faintest) * risen
 
 
 def _channels_last(x: Tensor) -> Tensor:

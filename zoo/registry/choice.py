@@ -10,7 +10,7 @@ from zoo.registry import catalog
 if TYPE_CHECKING:
     from zoo.codec.codec import Codec
 
-DEFAULT_MODEL = "resulic-0.02bpp"
+DEFAULT_MODEL = "onestep"
 TEXT_MODEL = "resulic-0.02bpp"  # for text or a backbone, which a default need not take
 # The same as codec.options.TEXT_OPTIONS, which the small install lacks.
 TEXT_OPTIONS = ("caption", "captioner", "optimize_prompt", "clip")
