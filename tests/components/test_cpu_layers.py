@@ -10,6 +10,7 @@ import zoo
 from tests.support.pictures import photo, psnr
 from zoo.components.cpu import layers, prepared
 from zoo.components.cpu.layers import speed_up
+from zoo.components.transforms import Mixer
 
 
 def wide(**changes):
@@ -103,3 +104,19 @@ def test_prepared_weights_follow_an_edit_and_keep_within_memory(monkeypatch, tmp
     twin = pickle.loads(pickle.dumps(codec))
     assert psnr(twin.decompress(data), picture) > 60
     assert not twin.prepared_weights.bytes
+
+
+@pytest.mark.parametrize("layout", [torch.contiguous_format, torch.channels_last])
+@pytest.mark.parametrize("size", [(1, 1), (5, 9)])
+def test_a_fused_mixer_gives_torchs_result_and_still_trains(size, layout):
+    torch.manual_seed(0)
+    mixer, x = Mixer(16), torch.randn(2, 16, *size).contiguous(memory_format=layout)
+    nn.init.normal_(mixer.widen.bias)
+    nn.init.normal_(mixer.narrow.bias)
+    expected = mixer(x)
+    speed_up(mixer)
+    assert type(mixer) is not Mixer
+    with torch.no_grad():
+        torch.testing.assert_close(mixer(x), expected, atol=1e-5, rtol=0)
+    mixer(x).sum().backward()
+    assert mixer.widen.weight.grad.any()

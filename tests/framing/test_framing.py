@@ -83,3 +83,20 @@ def test_an_impossible_budget_states_one_that_works():
     with pytest.raises(ZooError, match="at least 13 bytes"):
         fit(12, [3, 4])
     assert fit(13, [3, 4])[0] == 13
+
+
+@pytest.mark.parametrize(
+    ("size", "most_trials"),
+    [
+        (lambda n: round(20 * 1.02**n), 6),
+        (lambda n: 20 + n // 40 * 300, 15),
+        (lambda n: 20 if n < 250 else 9000, 15),
+    ],
+    ids=["steady", "stairs", "cliff"],
+)
+def test_guessing_finds_the_last_rung_that_fits_in_few_trials(size, most_trials):
+    for limit in (20, 100, 340, 1500, 10_000):
+        tried = set()
+        found = budget.last_within(256, lambda n, seen=tried: seen.add(n) or size(n), limit)
+        assert found == max(n for n in range(256) if size(n) <= limit)
+        assert len(tried) <= most_trials

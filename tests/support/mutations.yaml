@@ -351,3 +351,12 @@ registry/choice.py:
     an empty caption is none: ["options.get(key) is not None", "options.get(key)"]
     a budget passes over the default: [" or serves_many_rates", ""]
     an option for text is forgotten: ['"optimize_prompt", ', ""]
+framing/budget.py:
+  tests: [framing/test_framing.py]
+  changes:
+    guessing that only bisects: ["if 1 < len(tried) <=", "if 99 < len(tried) <="]
+    guessing that leaves a byte: ["if size(guess) <= budget", "if size(guess) < budget"]
+components/cpu/layers.py:
+  tests: [components/test_cpu_layers.py]
+  changes:
+    fused mixer with its halves swapped: ["gating, valuing = zip", "valuing, gating = zip"]

@@ -1,5 +1,6 @@
 """Finds the best file that fits a number of bytes."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 from typing import Any
@@ -7,9 +8,10 @@ from typing import Any
 from zoo.errors import ZooError, check_number
 from zoo.framing.frame import Frame
 
-Fit = Callable[..., bytes]  # a ladder's best file within one budget; may be given `enlarge`
+Fit = Callable[..., bytes]  # a ladder's best file within one budget; takes `fit`'s last options
 
 _WELL_USED = 0.9
+_MOST_GUESSES = 6  # then sizes are not rising evenly, and bisection is surer
 _ENLARGED_PIXELS = 2_000_000  # beyond this, a larger picture costs more time than it is worth
 
 
@@ -27,6 +29,20 @@ def last_that_holds(count: int, holds: Callable[[int], bool]) -> int:
     return low
 
 
+def last_within(count: int, size: Callable[[int], int], budget: int) -> int:
+    """The same in fewer trials, for sizes that grow by a steady factor. Index 0 is known to fit."""
+    low, high, tried = 0, count, [0]
+    while high - low > 1:
+        guess = (low + high) // 2
+        if 1 < len(tried) <= _MOST_GUESSES:
+            before, last = tried[-2:]
+            if (growth := math.log(size(last) / size(before)) / (last - before)) > 0:
+                guess = last + math.floor(math.log((budget + 0.5) / size(last)) / growth)
+        tried.append(guess := min(max(guess, low + 1), high - 1))
+        low, high = (guess, high) if size(guess) <= budget else (low, guess)
+    return low
+
+
 def fit(
     budget: int,
     native: Frame,
@@ -34,11 +50,13 @@ def fit(
     ladder: Sequence[Any],
     last_resorts: Sequence[Any] = (),
     enlarge: bool = True,
+    is_steady: bool = False,
 ) -> bytes:
     """Use the method's own rates, from fewest bytes to most, and resize only past their ends.
 
     `last_resorts` are rates below the ladder, for when even the smallest frame is too long, or
-    the next frame is too far above the one that fits.
+    the next frame is too far above the one that fits. `is_steady` says that each rung is about
+    the same factor larger than the last.
     """
     in_frame = lru_cache(maxsize=1)(encoder)
 
@@ -51,6 +69,8 @@ def fit(
 
     def best_in(frame: Frame) -> bytes:
         """The lowest rung is known to fit."""
+        if is_steady:
+            return file(frame, last_within(len(ladder), lambda n: len(file(frame, n)), budget))
         return file(
             frame, 1 + last_that_holds(len(ladder) - 1, lambda index: fits(frame, index + 1))
         )

@@ -57,8 +57,8 @@ class Grading:
     def search(self, fit: Fit, quality: float | None, roi: Any) -> bytes:
         """With a budget, `quality` is the most that is wanted."""
         if quality is None:
-            return fit(range(level_count(roi is not None)))
-        return fit(range(self.level(quality) + 1), enlarge=False)
+            return fit(range(level_count(roi is not None)), is_steady=True)
+        return fit(range(self.level(quality) + 1), enlarge=False, is_steady=True)
 
     def plan(self, image: np.ndarray, frame: Frame, quality: float | None, roi: Any) -> Plan:
         """For one framed image of 3 × H × W, in [-1, 1]."""

@@ -14,6 +14,7 @@ from zoo.components.compiling import compile_networks
 from zoo.components.constants import keep_keys_and_values
 from zoo.components.control import ControlAdapter
 from zoo.components.cpu.layers import speed_up
+from zoo.components.transforms import Mixer
 from zoo.errors import ZooError
 from zoo.io.files import expanded
 from zoo.io.hub import HUB, download, folder_at
@@ -90,8 +91,8 @@ def load_codec(
 
 def tuned_for_speed(codec: Codec, *place: torch.device | torch.dtype) -> Codec:
     keep_keys_and_values(codec)
-    adapters = (part for part in codec.modules() if isinstance(part, ControlAdapter))
-    for network in (codec.backbone.vae, codec.backbone.unet, *adapters):
+    own = (part for part in codec.modules() if isinstance(part, ControlAdapter | Mixer))
+    for network in (codec.backbone.vae, codec.backbone.unet, *own):
         speed_up(network)
     if codec.to(*place, memory_format=torch.channels_last).device.type == "cpu":
         reuse_freed_memory(large_maps=isinstance(codec.backbone.vae, AutoencoderKL))

@@ -11,6 +11,7 @@ from torch.nn import functional as F
 from zoo.components.cpu.conditions import has_onednn, is_float32_inference
 from zoo.components.cpu.prepared import kept
 from zoo.components.cpu.traceable import TraceableConvolution
+from zoo.components.transforms import Mixer
 from zoo.learning.winograd import suits_winograd, transformed, winograd
 
 _LEAST_CHANNELS = 128  # below this, rearranging the data costs more than it saves
@@ -102,7 +103,23 @@ class _Residual(ResnetBlock2D):
         return branch.add_(self.conv_shortcut(input_tensor) if self.conv_shortcut else input_tensor)
 
 
+class _Mixer(Mixer):
+    """In oneDNN's products, each of which also does the step after it."""
+
+    def forward(self, x: Tensor) -> Tensor:
+        if not (_is_plain(x) and has_onednn()):
+            return super().forward(x)
+        spread, product = self.norm(self.spread(x).movedim(1, -1)), _ONEDNN._linear_pointwise
+        widen: Any = self.widen
+        gating, valuing = zip(widen.weight.flatten(1).chunk(2), widen.bias.chunk(2), strict=True)
+        gated = product.binary(spread, product(spread, *gating, "swish", [], ""), *valuing, "mul")
+        narrowing = self.narrow.weight.flatten(1), self.narrow.bias
+        return product.binary(gated, x.movedim(1, -1), *narrowing, "add").movedim(-1, 1)
+
+
 def _faster_kind(layer: Any) -> type[nn.Module] | None:
+    if type(layer) is Mixer:
+        return _Mixer
     if type(layer) is ResnetBlock2D:
         is_usual = (
             layer.time_embedding_norm in ("default", "group") and layer.output_scale_factor == 1
