@@ -39,9 +39,7 @@ def strip(original: Image.Image) -> Image.Image:
     for codec in map(zoo.load, STRIP):
         data = codec.compress(original, max_bytes=budget)
         panels.append(panel(codec.name, codec.decompress(data), len(data), original))
-    return draw(
-        [replace(one, picture=one.picture.crop(STRIP_WINDOW), figures="") for one in panels]
-    )
+    return draw([replace(one, picture=one.picture.crop(STRIP_WINDOW)) for one in panels])
 
 
 def stored_points(table: str) -> list[PointResult]:

@@ -94,6 +94,14 @@ def test_onestep_returns_a_flat_colour(onestep, colour):
     assert np.abs(levels(onestep.decompress(onestep.compress(flat))) - levels(flat)).max() <= 10
 
 
+def test_onestep_keeps_the_colours_of_bars(onestep):
+    """Unlike a flat picture's file, this one does not state its levels."""
+    colours = np.array([[255, 0, 0], [0, 255, 0], [0, 0, 255], [255, 255, 0]], np.uint8)
+    bars = Image.fromarray(colours.repeat(96, 0)[None].repeat(128, 0))
+    errors = np.abs(levels(onestep.decompress(onestep.compress(bars))) - levels(bars))
+    assert errors.reshape(128, 4, 96, 3)[:, :, 16:-16].mean((0, 2)).max() <= 10
+
+
 def test_onestep_keeps_a_grey_photo_grey(onestep):
     decoded = onestep.decompress(onestep.compress(drawing().convert("L")))
     assert np.ptp(levels(decoded), axis=2).max() <= 1

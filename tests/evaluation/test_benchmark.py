@@ -233,6 +233,9 @@ def test_each_setting_gets_a_curve_and_rate_options_move_along_one(tiny_checkpoi
     assert (low["curve"], high["curve"]) == ("assr-eic-nano",) * 2
     assert low["codec"] == "assr-eic-nano scale=6 quality=10"
 
+    assert main([*one, "-o", "d", "-m", "onestep", "--set", "quality=50"]) == 0
+    assert [row["curve"] for row in rows("d/summary.csv")] == ["onestep-nano"]
+
 
 def test_the_region_suite_keeps_the_boxes_of_its_size():
     boxes = {"a.png": [0, 0, 128, 192], "b.png": [0, 0, 90, 224]}

@@ -97,6 +97,6 @@ def test_an_impossible_budget_states_one_that_works():
 def test_guessing_finds_the_last_rung_that_fits_in_few_trials(size, most_trials):
     for limit in (20, 100, 340, 1500, 10_000):
         tried = set()
-        found = budget.last_within(256, lambda n, seen=tried: seen.add(n) or size(n), limit)
+        found = budget.last_within(256, lambda n, seen=tried: seen.add(n) or size(n), limit, True)
         assert found == max(n for n in range(256) if size(n) <= limit)
         assert len(tried) <= most_trials

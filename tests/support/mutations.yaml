@@ -354,8 +354,8 @@ registry/choice.py:
 framing/budget.py:
   tests: [framing/test_framing.py]
   changes:
-    guessing that only bisects: ["if 1 < len(tried) <=", "if 99 < len(tried) <="]
-    guessing that leaves a byte: ["if size(guess) <= budget", "if size(guess) < budget"]
+    guessing that only bisects: ["if not 0 < len(tried) <", "if not 99 < len(tried) <"]
+    guessing that leaves a byte: ["size(n + 1) <= budget", "size(n + 1) < budget"]
 components/cpu/layers.py:
   tests: [components/test_cpu_layers.py]
   changes:

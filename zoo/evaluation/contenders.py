@@ -21,7 +21,6 @@ from zoo.evaluation import baselines
 from zoo.evaluation.suites import Subject
 from zoo.evaluation.variants import Variant
 from zoo.framing.streams import ahead
-from zoo.io import backbones
 from zoo.io.files import read_bytes, user_path
 from zoo.io.images import read_image
 from zoo.registry import catalog
@@ -94,11 +93,8 @@ class Model(Contender):
         record, label = read_record(folder), variant.label(entry.name if entry else name)
         kind = METHODS.configured(record["method"], record["config"])
         # Only the catalog or the caller can say that checkpoints differ in nothing but their rate.
-        if entry and not curve:
-            is_whole = entry.backbone == backbones.NONE
-            curve = entry.name if is_whole else f"{entry.method}-{entry.backbone}"
-        curve = curve or name
-        curve = variant.only(kind.rate_options, False).label(curve)
+        family = curve or (entry.curve if entry else name)
+        curve = variant.only(kind.rate_options, False).label(family)
         weights = (
             record.get("sha256")
             or (folder if folder.is_file() else folder / TENSORS).stat().st_mtime_ns

@@ -20,27 +20,35 @@ def check(max_bytes: Any) -> None:
         check_number("max_bytes", max_bytes, 1, whole=True)
 
 
-def last_that_holds(count: int, holds: Callable[[int], bool]) -> int:
-    """Bisect for the last index that holds, or -1. Sizes rise only roughly, so it is checked."""
+def last_that_holds(
+    count: int, holds: Callable[[int], bool], guess: Callable[[list[int]], int | None] | None = None
+) -> int:
+    """The last index that holds, or -1. Sizes rise only roughly, so it is checked.
+
+    It bisects, unless `guess` has a better idea from the indices tried so far.
+    """
     low, high = -1, count
+    tried: list[int] = []
     while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if holds(middle) else (low, middle)
+        hint = guess(tried) if guess else None
+        tried.append(n := (low + high) // 2 if hint is None else min(max(hint, low + 1), high - 1))
+        low, high = (n, high) if holds(n) else (low, n)
     return low
 
 
-def last_within(count: int, size: Callable[[int], int], budget: int) -> int:
-    """The same in fewer trials, for sizes that grow by a steady factor. Index 0 is known to fit."""
-    low, high, tried = 0, count, [0]
-    while high - low > 1:
-        guess = (low + high) // 2
-        if 1 < len(tried) <= _MOST_GUESSES:
-            before, last = tried[-2:]
-            if (growth := math.log(size(last) / size(before)) / (last - before)) > 0:
-                guess = last + math.floor(math.log((budget + 0.5) / size(last)) / growth)
-        tried.append(guess := min(max(guess, low + 1), high - 1))
-        low, high = (guess, high) if size(guess) <= budget else (low, guess)
-    return low
+def last_within(count: int, size: Callable[[int], int], budget: int, is_steady: bool) -> int:
+    """The last size that fits, given that the first does. Steady growth takes fewer trials."""
+
+    def by_growth(tried: list[int]) -> int | None:
+        if not 0 < len(tried) < _MOST_GUESSES:
+            return None
+        before, last = [-1, *tried][-2:]
+        growth = math.log(size(last + 1) / size(before + 1)) / (last - before)
+        room = math.log((budget + 0.5) / size(last + 1))
+        return last + math.floor(room / growth) if growth > 0 else None
+
+    guess = by_growth if is_steady else None
+    return 1 + last_that_holds(count - 1, lambda n: size(n + 1) <= budget, guess)
 
 
 def fit(
@@ -69,11 +77,8 @@ def fit(
 
     def best_in(frame: Frame) -> bytes:
         """The lowest rung is known to fit."""
-        if is_steady:
-            return file(frame, last_within(len(ladder), lambda n: len(file(frame, n)), budget))
-        return file(
-            frame, 1 + last_that_holds(len(ladder) - 1, lambda index: fits(frame, index + 1))
-        )
+        rung = last_within(len(ladder), lambda n: len(file(frame, n)), budget, is_steady)
+        return file(frame, rung)
 
     frames, top = native.stretched(), len(ladder) - 1
     if not fits(native, 0):

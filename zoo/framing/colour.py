@@ -53,7 +53,9 @@ class Colour:
         is_grey = not any(any(gap.histogram()[GREY + 1 :]) for gap in gaps)
         mean = ImageStat.Stat(picture).mean
         counts = tuple(round(np.dot(axis.mix, mean) / axis.step) for axis in _axes(is_grey))
-        lows, highs = np.array((_greyed(picture) if is_grey else picture).getextrema()).T
+        lows, highs = np.array(picture.getextrema()).T
+        if is_grey and (highs - lows).min() <= BLANK + 2 * GREY:  # or greying cannot make it blank
+            lows, highs = np.array(_greyed(picture).getextrema()).T
         span = int((highs - lows).max())
         return cls(counts, (*lows.tolist(), span) if span <= BLANK else None)
 

@@ -48,6 +48,11 @@ class Entry:
         return places.get(self.source, Path(self.source))
 
     @property
+    def curve(self) -> str:
+        """Its name in a benchmark, shared by the checkpoints that differ only in their rate."""
+        return self.name if self.backbone == backbones.NONE else f"{self.method}-{self.backbone}"
+
+    @property
     def is_superseded(self) -> bool:
         return bool(self.former_aliases) and not self.aliases
 
