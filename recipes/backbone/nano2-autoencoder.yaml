@@ -7,7 +7,13 @@ model:
   latent_noise: 0.12
 stages:
   structure:
-    steps: 16000
+    steps: 4000
     data: {augmentation: {scale: [0.6, 1.4]}}
     model: {pixel_loss: {mse: 1.0}}
-    optimizer: {lr: 2.0e-3, decay_fraction: 0.6, decay_to: 0.3}
+    optimizer: {lr: 2.0e-3, decay_fraction: 0}
+  texture:
+    steps: 9000
+    data: {crop: 160, batch_size: 8, min_side: 256, augmentation: {scale: [0.7, 1.2]}}
+    model:
+      pixel_loss: {mse: 1.0, lpips: 0.025, wasserstein: 0.08, dists: 0.04, dists_crop: 112, dists_images: 3, turns: true, periodicity: 0.02, stamps: 0.02}
+    optimizer: {lr: 1.0e-3, decay_fraction: 0.9}

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 import torch
+from PIL import Image, ImageFilter
 
 from tests.support import tiny
 from tests.support.pictures import photo, psnr
 from zoo import ZooError, ZooWarning
-from zoo.codec import graded_codec
+from zoo.codec import graded_codec, rendering
 from zoo.codec.graded import GradedOptions
 from zoo.codec.refinement import Refinement
 from zoo.components.entropy.pyramid import gaussian_bits
@@ -18,7 +19,7 @@ def model():
 
 
 def fidelity(model, data, picture):
-    return psnr(model.decompress(data, realism=0), picture)
+    return psnr(model.decompress(data), picture)
 
 
 def refinement_of(model, picture, **options):
@@ -26,7 +27,7 @@ def refinement_of(model, picture, **options):
     image = to_tensor(frame.pad(picture))
     with torch.no_grad():
         analysis = model.analyse(image, frame, GradedOptions(**options))
-        refinement = Refinement(model, model.context, image, frame, analysis.plan)
+        refinement = Refinement(model, model.context, model.textures, image, frame, analysis.plan)
         return refinement, refinement.offsets_of(analysis)
 
 
@@ -47,11 +48,29 @@ def test_the_error_counts_each_of_the_pictures_pixels_once():
     model = tiny.codec("onestep", "none", **tiny.OWN_DENOISER, tile=384, sends_colour=False)
     picture = photo(450, 70)
     refinement, offsets = refinement_of(model, picture)
-    assert len(refinement.tiles) == 2
-    decoded = model.decompress(model.compress(picture), realism=0)
+    assert len(refinement.pieces(refinement._scan(offsets)[0])) == 2
+    decoded = model.decompress(model.compress(picture))
     errors = np.square((np.asarray(decoded, float) - np.asarray(picture)) / 127.5).mean(2)
     weight = model.config.loss.rates.weight(refinement.quality).mean().item()
-    assert refinement.error(offsets.round()) == pytest.approx(weight * errors.sum(), rel=0.02)
+    squared, _ = refinement.errors(offsets.round()).tolist()
+    assert squared == pytest.approx(weight * errors.sum(), rel=0.02)
+
+
+def test_a_blur_has_less_squared_error_than_another_grain_but_the_worse_texture(model, monkeypatch):
+    random = np.random.default_rng(0)
+    grain, other = (
+        Image.fromarray(random.normal(128, 4, (128, 128)).astype(np.uint8)).convert("RGB")
+        for _ in range(2)
+    )
+    refinement, offsets = refinement_of(model, grain)
+
+    def errors(picture):
+        monkeypatch.setattr(rendering, "paint", lambda *_, seed: to_tensor(picture))
+        return refinement.errors(offsets.round())
+
+    squared, texture = errors(grain.filter(ImageFilter.BoxBlur(8))) / errors(other)
+    assert squared < 0.7
+    assert texture > 1.5
 
 
 def test_the_rate_is_steered(model):
@@ -60,13 +79,16 @@ def test_the_rate_is_steered(model):
     def bits(offsets):
         return gaussian_bits(*refinement._scan(offsets.round())[1:]).sum().item()
 
-    fewer, more = (bits(refinement.descend(start, n * bits(start), 30)) for n in (0.3, 1.3))
+    balance = torch.tensor([1.0, 0.0])
+    fewer, more = (
+        bits(refinement.descend(start, n * bits(start), 30, balance)) for n in (0.3, 1.3)
+    )
     assert fewer < 0.95 * more
 
 
 def test_the_last_rounding_stops_at_the_budget(model, monkeypatch):
     monkeypatch.setattr(Refinement, "descend", lambda _, start, *__: start)
-    monkeypatch.setattr(Refinement, "error", lambda _, symbols: -symbols.abs().sum())
+    monkeypatch.setattr(Refinement, "errors", lambda _, symbols: -symbols.abs().sum().repeat(2))
     picture = photo(256, 256)
     plain = model.compress(picture, quality=20)
     tuned = model.compress(picture, quality=20, max_bytes=len(plain) + 3, effort=1)

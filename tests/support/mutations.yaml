@@ -272,9 +272,10 @@ codec/refinement.py:
     climbing the error: ["+ weight * (y_hat", "- weight * (y_hat"]
     steering away: ["_STEERING * min", "-_STEERING * min"]
     past the budget: ["<= budget", "<= budget + 3"]
-    overlaps counted twice: ["weights * weights.new_tensor(window.shares(*window.size))", "weights"]
-    padding counted: ["= self.frame.content", "= self.frame.width, self.frame.height"]
-    a worse file kept: [" if self.error(best) < self.error(plain) else None", ""]
+    overlaps counted twice: ["(window.shares(*window.size))", "(np.ones(window.size))"]
+    padding counted: ["window, self.frame.content", "window, (self.frame.width, self.frame.height)"]
+    refining without texture: ["if not self.sampling.steps:", "if True:"]
+    a worse file kept: [" if balance @ self.errors(best) < balance @ before else None", ""]
 portable/codec.py:
   tests: [portable]
   changes:

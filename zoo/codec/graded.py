@@ -11,7 +11,7 @@ from zoo.errors import check_number
 from zoo.framing import grading
 from zoo.framing.grading import Plan
 
-REFINING_STEPS = (0, 40, 180)  # by effort
+REFINING_STEPS = (0, 30, 110)  # by effort
 
 
 @dataclass(frozen=True)

@@ -79,6 +79,10 @@ class GradedCodec(Codec):
         """The analysis's, for pictures of any size."""
         raise NotImplementedError
 
+    def textures(self, tile: Tensor) -> list[Tensor]:
+        """Features whose local statistics `effort` keeps. They need no downloaded network."""
+        return self.analysis.textures(tile)
+
     def coded_at_random(self, features: Tensor) -> tuple[Quantized, Tensor]:
         """For training. Also returns the quality of each cell."""
         rates = self.config.loss.rates
@@ -156,10 +160,11 @@ class GradedCodec(Codec):
         if frame.area > MOST_PIXELS:
             warn(f"effort is ignored above {MOST_PIXELS / 1e6:g} megapixels. Reduce the picture.")
             return draft
-        file = partial(self._file, fingerprint, frame, self.captions.read(reader))
+        prompt = self.captions.read(reader)
+        file = partial(self._file, fingerprint, frame, prompt)
         plan, image = self.config.grading.read_plan(reader, frame), self._framed(picture, frame)
         with torch.autocast(self.device.type, enabled=False):
-            refinement = Refinement(self, self.context, image, frame, plan)
+            refinement = Refinement(self, self.context, self.textures, image, frame, plan, prompt)
             analysis, size = self.analyse(image, frame, options), max_bytes or len(draft)
             return refinement.best_file(analysis, file, size, options.effort) or draft
 

@@ -37,7 +37,7 @@ class GradedSketchConfig(GradedConfig):
 
 
 class GradedSketch(GradedCodec):
-    """A method supplies `features_of`. Its analysis reads `source`, or else the latent."""
+    """A method supplies `inputs`. Its analysis reads `source`, or else the latent."""
 
     def __init__(self, config: Any, backbone: Backbone, source: Space | None = None) -> None:
         if config.transforms.forked_levels:
@@ -49,8 +49,16 @@ class GradedSketch(GradedCodec):
         self.control = ControlAdapter(backbone.unet, hint_channels, **vars(config.control))
         self.control.requires_grad_(config.loss.uses_network)
 
-    def features_of(self, image: Tensor, latent: Tensor) -> Tensor:
+    def inputs(self, image: Tensor, latent: Tensor) -> tuple[Tensor, ...]:
+        """What the analysis reads."""
         raise NotImplementedError
+
+    def features_of(self, image: Tensor, latent: Tensor) -> Tensor:
+        return self.analysis.features(*self.inputs(image, latent))
+
+    def textures(self, tile: Tensor) -> list[Tensor]:
+        latent = self.backbone.encode(tile.to(self.backbone.vae.dtype)).to(tile.dtype)
+        return self.analysis.textures(*self.inputs(tile, latent))
 
     def features(self, image: Tensor) -> Tensor:
         return self.in_tiles(self.features_of, image, self.latent(image))

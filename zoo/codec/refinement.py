@@ -1,7 +1,8 @@
 """Tunes a file's symbols to its own photo, at no more bytes. The decoder does not change.
 
 The encoder's network is right only on average. Here each symbol is rounded up or down at random,
-ever more firmly, while gradient descent moves it (after Yang et al., 2020).
+ever more firmly, while gradient descent moves it (after Yang et al., 2020). Squared error alone
+would trade the picture's texture away, so local statistics of the encoder's features count too.
 """
 
 import math
@@ -18,15 +19,18 @@ from zoo.bitstream.pyramid import Pass
 from zoo.codec import rendering
 from zoo.codec.graded import REFINING_STEPS, graded_maps
 from zoo.codec.method import Method
-from zoo.components.diffusion.schedule import portable_noise
+from zoo.components.backbone import Tokens
 from zoo.components.entropy.pyramid import PyramidContext, gaussian_bits
 from zoo.framing.budget import last_that_holds
 from zoo.framing.frame import Frame
 from zoo.framing.grading import STRIDE, Graded, Plan, qualities
-from zoo.framing.tiling import Window, windows
+from zoo.learning.wasserstein import local_distances
 
 MOST_PIXELS = 17_000_000  # the context model's gradients cannot be had in tiles
 _LEARNING_RATE, _TEMPERATURES, _STEERING = 0.07, (0.3, 0.1), 0.5
+# Both chosen on validation photos: the window's side in pixels, and the texture's error over the
+# squared error, in the plain file. So every photo trades the two alike, however smooth it is.
+_TEXTURE_WINDOW, _TEXTURE_SHARE = 32, 1.35
 _THRESHOLDS = np.linspace(1.0, 0.3, 141)  # of rounding away from zero; the files grow
 
 
@@ -53,15 +57,19 @@ class Refinement:
 
     codec: Method
     context: PyramidContext
+    textures: Callable[[Tensor], list[Tensor]]
     image: Tensor
     frame: Frame
     plan: Plan
+    prompt: Tokens = ()
 
     def __post_init__(self) -> None:
         self.quality = torch.from_numpy(qualities(self.plan.levels)).to(self.image.device)
-        self.sampling = self.codec.config.sampling.changed(steps=0)
+        self.sampling = self.codec.config.sampling
+        if self.sampling.steps not in self.codec.config.loss.sampled_steps:
+            # Only a sampler that was trained through is known to be short enough for gradients.
+            self.sampling = self.sampling.changed(steps=0)
         self.threshold = 0.5 + self.codec.config.grading.dead_zone
-        self.tiles = windows(self.frame.height, self.frame.width, self.codec.config.tile)
 
     def _scan(self, symbols: Tensor) -> list[Tensor]:
         def given(one: Pass, *_: Tensor) -> tuple[Tensor, Tensor]:
@@ -69,23 +77,41 @@ class Refinement:
 
         return self.context.scan(self.quality, symbols.shape[1:3], given)
 
-    def _error(self, y_hat: Tensor, window: Window) -> Tensor:
-        """Of a tile before the denoiser, in the bits that training found it worth."""
-        maps = rendering.cropped(graded_maps(self.plan, y_hat), window)
-        like = torch.zeros(1, *self.codec.noise_shape(*window.size), device=y_hat.device)
-        maps = rendering.on_device(maps, y_hat.device)
-        picture = self.codec.paint(maps, [()], like, self.sampling, portable_noise(0)).float()
-        picture = picture + (picture.clamp(-1, 1) - picture).detach()
-        weights = self.codec.config.loss.rates.weight(maps["quality"])
-        weights = F.interpolate(weights, scale_factor=STRIDE)
-        weights = weights * weights.new_tensor(window.shares(*window.size))
-        errors = weights * (picture - window.crop(self.image)).square().mean(1, keepdim=True)
-        width, height = self.frame.content
-        return errors[..., : height - window.rows.start, : width - window.columns.start].sum()
+    def pieces(self, y_hat: Tensor) -> list[rendering.Piece]:
+        message = rendering.Message(self.frame, self.prompt, graded_maps(self.plan, y_hat))
+        return rendering.cut(self.codec, message, self.codec.decoder.noise_draws(self.sampling))
 
-    def error(self, symbols: Tensor) -> float:
-        y_hat = self._scan(symbols)[0]
-        return sum(self._error(y_hat, window).item() for window in self.tiles)
+    def _tile_errors(self, piece: rendering.Piece) -> Tensor:
+        """Of the picture that the receiver will see: the squared error, and the texture's.
+
+        The first is in the bits that training found it worth.
+        """
+        window, (width, height) = piece.window, self.frame.content
+        picture = rendering.paint(self.codec, [piece], self.sampling, seed=0).float()
+        picture = picture + (picture.clamp(-1, 1) - picture).detach()
+        original = window.crop(self.image)
+        shares = original.new_tensor(window.shares(*window.size))
+        shares[height - window.rows.start :] = shares[:, width - window.columns.start :] = 0
+        weights = self.codec.config.loss.rates.weight(window.crop(self.quality))
+        weights = shares * F.interpolate(weights, scale_factor=STRIDE)
+        squared = (weights * (picture - original).square().mean(1, keepdim=True)).sum()
+        return torch.stack([squared, self._texture_error(picture, original, weights)])
+
+    def _texture_error(self, picture: Tensor, original: Tensor, weights: Tensor) -> Tensor:
+        error = picture.new_zeros(())
+        if not self.sampling.steps:  # a sketch has no texture to keep
+            return error
+        with torch.no_grad():
+            wanted = self.textures(original)
+        for ours, theirs in zip(self.textures(picture), wanted, strict=True):
+            side = _TEXTURE_WINDOW * ours.shape[2] // picture.shape[2]
+            distances = local_distances(ours, theirs, side)
+            error = error + (distances * F.adaptive_avg_pool2d(weights, distances.shape[2:])).mean()
+        return weights.numel() * error
+
+    def errors(self, symbols: Tensor) -> Tensor:
+        pieces = self.pieces(self._scan(symbols)[0])
+        return torch.stack([self._tile_errors(piece) for piece in pieces]).sum(0)
 
     def offsets_of(self, analysis: Graded) -> Tensor:
         y = self.quality.new_tensor(analysis.latent(qualities(self.plan.levels)))[None]
@@ -97,8 +123,8 @@ class Refinement:
         return self.context.scan(self.quality, y.shape[1:3], rounded)[1].movedim(1, -1)
 
     @torch.enable_grad()
-    def descend(self, start: Tensor, bits: float, steps: int) -> Tensor:
-        """The weight of the error is steered, so that the symbols come to take `bits`."""
+    def descend(self, start: Tensor, bits: float, steps: int, balance: Tensor) -> Tensor:
+        """`balance` weighs the two errors. Their sum's weight is steered, to come to `bits`."""
         offsets, weight = start.clone().requires_grad_(), 1.0
         optimizer = torch.optim.Adam([offsets], betas=(0.5, 0.999))
         random, (hot, cold) = torch.Generator().manual_seed(0), _TEMPERATURES
@@ -108,8 +134,8 @@ class Refinement:
             soft = _soft_round(offsets, hot * (cold / hot) ** done, random)
             y_hat, symbols, scales = self._scan(soft)
             loose = y_hat.detach().requires_grad_()
-            for window in self.tiles:  # one at a time, so that memory stays bounded
-                self._error(loose, window).backward(inputs=[loose])
+            for piece in self.pieces(loose):  # one at a time, so that memory stays bounded
+                (balance @ self._tile_errors(piece)).backward(inputs=[loose])
             assert loose.grad is not None
             optimizer.zero_grad()
             cost = _soft_bits(symbols, scales) + weight * (y_hat * loose.grad).sum()
@@ -133,7 +159,10 @@ class Refinement:
         plain = _rounded(start, self.threshold)
         plain_bits = gaussian_bits(*self._scan(plain)[1:]).sum().item()
         bits = plain_bits + 8 * (budget - len(written(plain)))
-        tuned = self.descend(start, bits, REFINING_STEPS[effort])
+        before = self.errors(plain)
+        ratio = (before[0] / before[1]).nan_to_num(0, 0).item()
+        balance = before.new_tensor([1, _TEXTURE_SHARE * ratio])
+        tuned = self.descend(start, bits, REFINING_STEPS[effort], balance)
         if not tuned.isfinite().all():
             return None
         last = last_that_holds(
@@ -142,4 +171,4 @@ class Refinement:
         if last < 0:
             return None
         best = _rounded(tuned, _THRESHOLDS[last])
-        return written(best) if self.error(best) < self.error(plain) else None
+        return written(best) if balance @ self.errors(best) < balance @ before else None

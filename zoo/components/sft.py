@@ -1,6 +1,7 @@
 """Spatial feature transforms (Wang et al., 2018): a guide scales and shifts features."""
 
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Iterable, Iterator
 
 from torch import Tensor, nn
 from torch.nn import functional as F
@@ -50,9 +51,13 @@ class GuidedStages(nn.Module):
         self.guides = nn.ModuleList(guides)
         self.stages = nn.ModuleList(map(nn.ModuleList, mains))
 
-    def forward(self, x: Tensor, guide: Tensor) -> Tensor:
+    def levels(self, x: Tensor, guide: Tensor) -> Iterator[Tensor]:
+        """The output of each stage."""
         for next_guide, stage in zip(self.guides, self.stages, strict=True):
             guide = next_guide(guide)
             for layer in stage.children():
                 x = layer(x, guide) if isinstance(layer, SFT | SFTResidual) else layer(x)
-        return x
+            yield x
+
+    def forward(self, x: Tensor, guide: Tensor) -> Tensor:
+        return deque(self.levels(x, guide), maxlen=1)[0]

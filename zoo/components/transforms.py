@@ -8,9 +8,10 @@ networks, which therefore cannot drift into a cast. Either end may be a backbone
 of pixels: its first three channels then count as the colours.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, Self, cast
 
 import torch
@@ -115,6 +116,14 @@ def _enlarging(inputs: int, outputs: int) -> nn.Sequential:
     return nn.Sequential(layer, nn.PixelShuffle(2))
 
 
+class _Trunk(nn.Sequential):
+    def levels(self, x: Tensor) -> Iterator[Tensor]:
+        for layer in self:
+            x = layer(x)
+            if isinstance(layer, nn.Sequential):
+                yield x
+
+
 class Analysis(nn.Module):
     """`features` is the costly part, and does not depend on the quality."""
 
@@ -122,20 +131,28 @@ class Analysis(nn.Module):
         super().__init__()
         self.space = space
         (width, *finer), (depth, *others) = config.analysis_widths, config.analysis_depths
-        trunk, inputs = nn.Sequential(), space.channels
+        trunk, inputs = _Trunk(), space.channels
         kernel = space.finest_cell("analysis_widths", 1 + len(finer))
         for own, count in zip(finer[::-1], others[::-1], strict=True):
             trunk.extend([linear(inputs, own, kernel), mixers(own, count)])
             inputs, kernel = own, 2
-        self.trunk: nn.Module = trunk.append(linear(inputs, width, kernel))
+        self.finer_levels = len(finer)
+        self.trunk: Any = trunk.append(linear(inputs, width, kernel))
         self.gains = GainVectors(width)
         self.head = nn.Sequential(*mixers(width, depth), linear(width, channels))
 
+    def _parts(self, image: Tensor) -> tuple[Tensor, Tensor]:
+        space, means = self.space, F.avg_pool2d(image[:, :3], self.space.cell)
+        return means, space.detail_gain * (image - space.smooth(means))
+
     def features(self, image: Tensor, *guides: Tensor) -> Tensor:
         """`guides` go to a trunk that takes them."""
-        space, means = self.space, F.avg_pool2d(image[:, :3], self.space.cell)
-        detail = self.trunk(space.detail_gain * (image - space.smooth(means)), *guides)
-        return torch.cat([space.mixed(means), detail.to(image.dtype)], 1)
+        means, detail = self._parts(image)
+        return torch.cat([self.space.mixed(means), self.trunk(detail, *guides).to(image.dtype)], 1)
+
+    def textures(self, image: Tensor, *guides: Tensor) -> list[Tensor]:
+        """The trunk's features at each level that is finer than the cells."""
+        return list(islice(self.trunk.levels(self._parts(image)[1], *guides), self.finer_levels))
 
     def forward(self, features: Tensor, quality: Tensor) -> Tensor:
         y = self.head(features[:, 3:] * self.gains(quality).to(features.dtype))

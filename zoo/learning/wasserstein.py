@@ -21,10 +21,11 @@ def _in_windows(features: Tensor, side: int) -> Tensor:
     return F.avg_pool2d(blocks, [min(2, count) for count in blocks.shape[2:]], stride=1)
 
 
-def local_distance(features: Tensor, reference: Tensor, side: int) -> Tensor:
+def local_distances(features: Tensor, reference: Tensor, side: int) -> Tensor:
     """The squared distance between each channel's Gaussians in windows of `side` positions.
 
     It is a share of the window's energy, so a smooth sky counts as much as a hedge.
+    The result is B × 1 × rows × columns of windows.
     """
     both = features.float(), reference.float()
     means = [_in_windows(each, side) for each in both]
@@ -35,5 +36,9 @@ def local_distance(features: Tensor, reference: Tensor, side: int) -> Tensor:
         for energy, mean in zip(energies, means, strict=True)
     ]
     distance = (means[0] - means[1]).square() + (deviations[0] - deviations[1]).square()
-    whole = (energies[0].detach() + energies[1]).mean(1)
-    return (distance.mean(1) / (whole + _EMPTY)).mean()
+    whole = (energies[0].detach() + energies[1]).mean(1, keepdim=True)
+    return distance.mean(1, keepdim=True) / (whole + _EMPTY)
+
+
+def local_distance(features: Tensor, reference: Tensor, side: int) -> Tensor:
+    return local_distances(features, reference, side).mean()

@@ -119,5 +119,5 @@ class GradedDiffEIC(GradedSketch):
         trunk = guided_trunk(self.analysis.trunk, self.synthesis.space, config.guide_width)
         self.analysis.trunk = trunk.requires_grad_(bool(config.loss.faithful))
 
-    def features_of(self, image: Tensor, latent: Tensor) -> Tensor:
-        return self.analysis.features(image, self.config.guided * latent)
+    def inputs(self, image: Tensor, latent: Tensor) -> tuple[Tensor, ...]:
+        return image, self.config.guided * latent

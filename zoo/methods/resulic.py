@@ -129,5 +129,5 @@ class GradedResULIC(GradedSketch):
     method = ResULIC.method
     Config = GradedResULICConfig
 
-    def features_of(self, image: Tensor, latent: Tensor) -> Tensor:
-        return self.analysis.features(latent)
+    def inputs(self, image: Tensor, latent: Tensor) -> tuple[Tensor, ...]:
+        return (latent,)
