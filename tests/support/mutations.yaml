@@ -241,7 +241,7 @@ codec/graded_codec.py:
   tests: [methods/test_onestep.py, methods/test_graded_sketch.py]
   changes:
     finer roughness in training: ["np.rint(TOP_LEVEL *", "np.rint(9 * TOP_LEVEL *"]
-    refinement drops the caption: ["frame, self.captions.read(reader))", "frame, self.captions.read(reader)[:0])"]
+    refinement drops the caption: ["prompt = self.captions.read(reader)", "prompt = self.captions.read(reader)[:0]"]
     nothing frozen: ["bool(config.loss.faithful)", "True"]
 codec/graded_sketch.py:
   tests: [methods/test_graded_sketch.py]
@@ -326,7 +326,7 @@ framing/colour.py:
     colour that wraps round: [".clip(*self.bounds)", ".astype(np.uint8)"]
     blank too strict: ["span <= BLANK", "span < BLANK"]
     blank left blotched: [" or self.band)", ")"]
-    blank with a tint: ["(_greyed(picture) if is_grey else picture)", "picture"]
+    blank with a tint: ["_greyed(picture).getextrema", "picture.getextrema"]
     colours that cannot be written: ["range(-128, 129)", "range(-127, 128)"]
 framing/pixels.py:
   tests: [codec/test_colour.py]

@@ -106,7 +106,8 @@ class Refinement:
         for ours, theirs in zip(self.textures(picture), wanted, strict=True):
             side = _TEXTURE_WINDOW * ours.shape[2] // picture.shape[2]
             distances = local_distances(ours, theirs, side)
-            error = error + (distances * F.adaptive_avg_pool2d(weights, distances.shape[2:])).mean()
+            rows, columns = distances.shape[2:]
+            error = error + (distances * F.adaptive_avg_pool2d(weights, (rows, columns))).mean()
         return weights.numel() * error
 
     def errors(self, symbols: Tensor) -> Tensor:
