@@ -17,3 +17,9 @@ stages:
     model:
       pixel_loss: {mse: 1.0, lpips: 0.025, wasserstein: 0.08, dists: 0.04, dists_crop: 112, dists_images: 3, turns: true, periodicity: 0.02, stamps: 0.02}
     optimizer: {lr: 1.0e-3, decay_fraction: 0.9}
+  preview:
+    steps: 600
+    model:
+      fit_preview: true
+      network: {scaling_factor: 1.5}  # brings the latent's spread to about 1
+    optimizer: {name: adamw, lr: 1.0e-2, weight_decay: 0, warmup_steps: 0, decay_fraction: 1.0}

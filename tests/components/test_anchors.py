@@ -9,7 +9,7 @@ from PIL import Image
 from tests.support.pictures import photo, psnr
 from zoo import ZooError
 from zoo.components.anchors import anchor_named, learned
-from zoo.components.anchors.rescaled import rate_level
+from zoo.components.anchors.rescaled import PairsConfig, RandomDegradation, rate_level
 from zoo.components.quiet_imports import Elic2022Official, compressai_zoo
 
 
@@ -41,6 +41,23 @@ def test_noise_and_pictures_of_another_size_are_refused(name):
     for payload in (b"", np.random.default_rng(0).bytes(200), other):
         with pytest.raises(ZooError, match="payload"):
             anchor.decode(payload, (64, 64), None)
+
+
+def test_the_bundled_anchor_refuses_what_is_not_its_own_picture():
+    anchor = anchor_named("onestep-nano")
+    for payload in (b"", b"noise", anchor.encode(photo(64, 32), 50)):
+        with pytest.raises(ZooError, match="payload"):
+            anchor.decode(payload, (64, 64), 50)
+
+
+@pytest.mark.parametrize(("name", "ends"), [("av1", [0, 100]), ("hevc", [11, 51])])
+def test_skew_favours_the_fewest_bytes_and_keeps_the_range(name, ends):
+    degrade, rng = RandomDegradation(PairsConfig(skew=2), "bicubic"), np.random.default_rng(0)
+    anchor = anchor_named(name)
+    drawn = [degrade._quality(anchor, ends, rng) for _ in range(2000)]
+    assert [min(drawn), max(drawn)] == ends
+    places = [anchor.qualities.index(quality) for quality in drawn]
+    assert np.median(places) == pytest.approx(max(places) / 4, rel=0.15)
 
 
 def test_equal_levels_mean_equal_rates_whatever_the_codec():

@@ -13,6 +13,7 @@ from zoo.components.backbone.nano_autoencoder import NanoAutoencoder
 from zoo.components.restoration.encoder import AlignedEncoder
 from zoo.framing.pixels import to_tensor
 from zoo.registry.checkpoint import build_codec
+from zoo.registry.downloads import fetch_for
 
 
 @pytest.fixture(scope="module")
@@ -26,13 +27,20 @@ def batch_for(codec, count=2):
     return default_collate(samples) | {"caption": ["a barn"] * count}
 
 
-@pytest.mark.parametrize(("anchor", "quality"), [("av1", 20), ("hevc", 40)])
+@pytest.mark.parametrize(("anchor", "quality"), [("av1", 20), ("hevc", 40), ("onestep-nano", 0)])
 def test_scale_one_without_restoration_is_the_bare_anchor(model, anchor, quality):
     original, bare = photo(201, 150), anchor_named(anchor)
     data = model.compress(original, scale=1, anchor=anchor, quality=quality, restore=False)
     payload = bare.encode(original, quality)
     assert model.decompress(data) == bare.decode(payload, original.size, quality)
     assert len(unpack(data).payload) <= len(payload) + 6
+
+
+def test_the_bundled_anchor_is_of_the_learned_type_and_needs_no_download(sd_folder):
+    codec = tiny.codec("assr-eic", sd_folder, anchor="onestep-nano")
+    files = (codec.compress(photo(96, 96), anchor=anchor) for anchor in ("av1", None))
+    assert [codec.receive(unpack(data)).maps["encoding"][0, 0] for data in files] == [0, 4]
+    assert "onestep-nano" in fetch_for(codec.config, training=False)
 
 
 def test_rate_falls_as_scale_rises(model):

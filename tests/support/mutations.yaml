@@ -361,3 +361,12 @@ components/cpu/layers.py:
   tests: [components/test_cpu_layers.py]
   changes:
     fused mixer with its halves swapped: ["gating, valuing = zip", "valuing, gating = zip"]
+components/anchors/bundled.py:
+  tests: [components/test_anchors.py, methods/test_assr_eic.py]
+  changes:
+    a bundled anchor's picture of any size: ["if (file.width, file.height) != size:", "if False:"]
+    a bundled anchor of the ordinary type: ["= True, range", "= False, range"]
+components/anchors/rescaled.py:
+  tests: [components/test_anchors.py]
+  changes:
+    skewed to the most bytes: ["** self.config.skew", "** (1 / self.config.skew)"]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from PIL import Image
 
 from zoo.components.anchors import ANCHORS, Anchor, anchor_named
+from zoo.components.anchors.bundled import BUNDLED_MODELS
 from zoo.errors import ZooError, check_choice
 from zoo.framing.budget import last_that_holds
 from zoo.framing.pixels import squared_error
@@ -16,7 +17,7 @@ from zoo.io.images import decode_image
 _DOWNSCALES = (1, 1.5, 2, 3, 4, 6, 8, 12)
 _HEADER = struct.Struct(">HHBB")  # width, height, downscale, quality: a minimal container
 _PILLOW: dict[str, dict[str, int]] = {"jpeg": {"optimize": True}, "webp": {"method": 6}}
-BASELINES = (*ANCHORS, *_PILLOW)
+BASELINES = (*(name for name in ANCHORS if name not in BUNDLED_MODELS), *_PILLOW)
 
 
 class _PillowFormat(Anchor):

@@ -8,7 +8,7 @@ from zoo.errors import check_number
 class Anchor:
     """Payloads have no container: the caller keeps the size and the quality."""
 
-    learned = False  # a network; its payload may not decode on another machine
+    learned = False  # a network; most such payloads may not decode on another machine
     qualities: range  # in the codec's own units, from fewest bytes to most
     default_quality: int
 

@@ -95,6 +95,7 @@ class PairsConfig:
 
     scales: tuple[float, float] = (1.0, 2.0)
     log_uniform: bool = False
+    skew: float = 1.0  # above 1, the qualities with fewer bytes are drawn more often
     # Each one's name, and the two ends of its qualities; null drops one that a base recipe has.
     anchors: dict[str, list[int] | None] = field(default_factory=dict)
 
@@ -115,14 +116,21 @@ class RandomDegradation:
     def __post_init__(self) -> None:
         check_choice("resample", self.resample, FILTERS)
         check_number("pairs.scales", min(self.config.scales), 1)
+        check_number("pairs.skew", self.config.skew, 1)
         for name, ends in self.config.ranges:
             check_number(f"The length of pairs.anchors.{name}", len(ends), 2, 2)
             for quality in ends:
                 anchor_named(name).check_quality(quality)
 
+    def _quality(self, anchor: Anchor, ends: list[int], rng: np.random.Generator) -> int:
+        if self.config.skew == 1:
+            return int(rng.integers(min(ends), max(ends) + 1))
+        qualities = [quality for quality in anchor.qualities if min(ends) <= quality <= max(ends)]
+        return qualities[int(len(qualities) * rng.random() ** self.config.skew)]
+
     def __call__(self, image: Tensor, rng: np.random.Generator) -> dict[str, Tensor]:
         name, ends = self.config.ranges[rng.integers(len(self.config.ranges))]
-        quality, (low, high) = int(rng.integers(min(ends), max(ends) + 1)), self.config.scales
+        quality, (low, high) = self._quality(anchor_named(name), ends, rng), self.config.scales
         share = rng.random()
         scale = (
             low * (high / low) ** share if self.config.log_uniform else low + share * (high - low)
