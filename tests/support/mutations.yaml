@@ -370,3 +370,7 @@ components/anchors/rescaled.py:
   tests: [components/test_anchors.py]
   changes:
     skewed to the most bytes: ["** self.config.skew", "** (1 / self.config.skew)"]
+training/stage.py:
+  tests: [training/test_run.py]
+  changes:
+    only freezes nothing: ["trained[name].requires_grad_(False)", "pass"]

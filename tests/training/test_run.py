@@ -182,6 +182,19 @@ def test_a_run_can_start_from_a_checkpoint_and_export_overwrites_nothing(
         export(tmp_path / "run", tmp_path / "out")
 
 
+def test_only_the_named_parameters_train(stages, tiny_checkpoint, tmp_path):
+    brief = {"init": str(tiny_checkpoint), "steps": 2, "data.validation_images": 0}
+    train(stages("run", only=["control.*", "compressor.encoder.*"], **brief))
+    before = load_file(tiny_checkpoint / "model.safetensors")
+    after = load_file(tmp_path / "run/main/trained.safetensors")
+    moved = [name for name in before if not torch.equal(before[name], after[name])]
+    assert {name.split(".")[1] for name in moved if not name.startswith("control.")} == {"encoder"}
+    assert any(name.startswith("control.") for name in moved)
+
+    with pytest.raises(ZooError, match=r"'backbone.\*' matches nothing.*control"):
+        train(stages("idle", only=["control.*", "backbone.*"], **brief))
+
+
 def test_a_run_can_borrow_what_fits_from_a_model_of_another_size(stages, tiny_checkpoint, tmp_path):
     other = {"optimizer.lr": 0, "steps": 1, "data.validation_images": 0, "model.control.ratio": 1.0}
     with pytest.raises(ZooError, match="misshapen"):

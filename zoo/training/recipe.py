@@ -49,6 +49,7 @@ class Stage:
     optimizer: OptimizerConfig = field(default_factory=OptimizerConfig)
     trainer: TrainerConfig = field(default_factory=TrainerConfig)
     borrow: Any = None  # like `init`, from other models: only the tensors that fit
+    only: Any = None  # shell patterns; the parameters that match none are frozen
 
     @property
     def folder(self) -> Path:
@@ -150,7 +151,7 @@ def read_recipe(
 def _names(key: str, given: Any) -> list[str]:
     names = [given] if isinstance(given, str) else given or []
     if not (isinstance(names, list) and all(isinstance(name, str) for name in names)):
-        raise ZooError(f"{key} is {given!r}. Give a name or folder, or a list of them.")
+        raise ZooError(f"{key} is {given!r}. Give one name, or a list of them.")
     return names
 
 
@@ -158,6 +159,7 @@ def _checked(stage: Stage) -> Stage:
     if not re.fullmatch(r"[\w-]+", stage.name):
         raise ZooError(f"Stage names are folder names: use letters and digits, not {stage.name!r}.")
     stage.init, stage.borrow = _names("init", stage.init), _names("borrow", stage.borrow)
+    stage.only = _names("only", stage.only)
     data, trainer = stage.data, stage.trainer
     stage.output, data.root = expanded(stage.output), expanded(data.root)
     for key, (value, least) in {

@@ -29,7 +29,7 @@ def _recorded(folder: Path) -> Stage:
 def _essentials(stage: Stage) -> Stage:
     """Without the settings that may change when a run moves to another machine."""
     data = replace(stage.data, root="", workers=0, keep_in_memory=False)
-    stage = replace(stage, init=stage.init or [], borrow=stage.borrow or [])
+    stage = replace(stage, init=stage.init or [], borrow=stage.borrow or [], only=stage.only or [])
     return replace(stage, output="", data=data, trainer=TrainerConfig())
 
 

@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Sequence
+from fnmatch import filter as matching
 from pathlib import Path
 
 import torch
@@ -10,7 +11,7 @@ from lightning import Callback, Trainer
 from lightning.pytorch.loggers import CSVLogger, TensorBoardLogger
 
 from zoo.components.compiling import compile_networks
-from zoo.errors import warn
+from zoo.errors import ZooError, warn
 from zoo.io.files import atomic
 from zoo.io.memory import reuse_freed_memory
 from zoo.learning.trainable import Trainable
@@ -62,6 +63,15 @@ def _initialise(module: Trainable, init: Sequence[str], borrow: Sequence[str] = 
         warn(f"The {random[0]} is frozen with random weights. Set init.")
 
 
+def _freeze_all_but(module: Trainable, patterns: Sequence[str]) -> None:
+    trained = {name: p for name, p in module.named_parameters() if p.requires_grad}
+    if idle := [pattern for pattern in patterns if not matching(trained, pattern)]:
+        parts = ", ".join(sorted({f"{name.partition('.')[0]}.*" for name in trained}))
+        raise ZooError(f"only: {idle[0]!r} matches nothing that this stage trains: {parts}")
+    for name in trained.keys() - {n for pattern in patterns for n in matching(trained, pattern)}:
+        trained[name].requires_grad_(False)
+
+
 def _trainer(stage: Stage, data: StageData, saving: SaveProgress, quiet: bool) -> Trainer:
     config, every, on_terminal = stage.trainer, saving.every, sys.stdout.isatty()
     callbacks: list[Callback] = [
@@ -109,6 +119,8 @@ def train_stage(
         load_tensors(module, previous, partly=True)
     else:
         _initialise(module, stage.init, stage.borrow)
+    if stage.only:
+        _freeze_all_but(module, stage.only)
     distribution.prepare(module, stage.trainer)
 
     resumes = progress.exists() and not rehearsal
