@@ -5,8 +5,6 @@ from dataclasses import fields, is_dataclass
 from typing import Any
 
 from zoo.components.anchors import ANCHORS, anchor_named
-from zoo.components.anchors.bundled import BUNDLED_MODELS
-from zoo.components.anchors.learned import LearnedAnchor
 from zoo.config import parse_config
 from zoo.errors import ZooError
 from zoo.io import backbones, hub, pretrained
@@ -27,10 +25,7 @@ def _asked_for(config: Any, leave_out: Collection[str]) -> Iterator[str]:
 
 
 def _fetch_pretrained(name: str) -> None:
-    if name in ANCHORS and isinstance(anchor := anchor_named(name), LearnedAnchor):
-        anchor.fetch()
-    elif name not in BUNDLED_MODELS:
-        pretrained.find(name).fetch()
+    (anchor_named(name) if name in ANCHORS else pretrained.find(name)).fetch()
 
 
 def fetch_for(config: Any, training: bool) -> list[str]:

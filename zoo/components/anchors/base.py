@@ -19,6 +19,9 @@ class Anchor:
         low, high = min(self.qualities), max(self.qualities)
         check_number(f"{self.name}'s quality", quality, low, high, whole=True)
 
+    def fetch(self) -> None:
+        """Download whatever the codec will need."""
+
     def encode(self, picture: Image.Image, quality: int) -> bytes:
         raise NotImplementedError
 

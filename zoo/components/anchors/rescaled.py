@@ -123,7 +123,7 @@ class RandomDegradation:
                 anchor_named(name).check_quality(quality)
 
     def _quality(self, anchor: Anchor, ends: list[int], rng: np.random.Generator) -> int:
-        if self.config.skew == 1:
+        if self.config.skew == 1:  # drawn as in 0.1, so that its runs resume with the same pairs
             return int(rng.integers(min(ends), max(ends) + 1))
         qualities = [quality for quality in anchor.qualities if min(ends) <= quality <= max(ends)]
         return qualities[int(len(qualities) * rng.random() ** self.config.skew)]
