@@ -73,6 +73,14 @@ def test_a_blur_has_less_squared_error_than_another_grain_but_the_worse_texture(
     assert texture > 1.5
 
 
+def test_each_tile_is_compared_with_its_own_texture(model, monkeypatch):
+    refinement, offsets = refinement_of(model, photo(450, 70))
+    monkeypatch.setattr(
+        rendering, "paint", lambda _, pieces, *__, seed: pieces[0].window.crop(refinement.image)
+    )
+    assert refinement.errors(offsets.round()).tolist() == pytest.approx([0, 0], abs=1e-3)
+
+
 def test_the_rate_is_steered(model):
     refinement, start = refinement_of(model, photo(192, 192), quality=40)
 

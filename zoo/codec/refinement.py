@@ -24,6 +24,7 @@ from zoo.components.entropy.pyramid import PyramidContext, gaussian_bits
 from zoo.framing.budget import last_that_holds
 from zoo.framing.frame import Frame
 from zoo.framing.grading import STRIDE, Graded, Plan, qualities
+from zoo.framing.tiling import Window
 from zoo.learning.wasserstein import local_distances
 
 MOST_PIXELS = 17_000_000  # the context model's gradients cannot be had in tiles
@@ -70,6 +71,8 @@ class Refinement:
             # Only a sampler that was trained through is known to be short enough for gradients.
             self.sampling = self.sampling.changed(steps=0)
         self.threshold = 0.5 + self.codec.config.grading.dead_zone
+        self.noise_draws = self.codec.decoder.noise_draws(self.sampling)
+        self._wanted: tuple[object, list[Tensor]] = None, []
 
     def _scan(self, symbols: Tensor) -> list[Tensor]:
         def given(one: Pass, *_: Tensor) -> tuple[Tensor, Tensor]:
@@ -79,7 +82,7 @@ class Refinement:
 
     def pieces(self, y_hat: Tensor) -> list[rendering.Piece]:
         message = rendering.Message(self.frame, self.prompt, graded_maps(self.plan, y_hat))
-        return rendering.cut(self.codec, message, self.codec.decoder.noise_draws(self.sampling))
+        return rendering.cut(self.codec, message, self.noise_draws)
 
     def _tile_errors(self, piece: rendering.Piece) -> Tensor:
         """Of the picture that the receiver will see: the squared error, and the texture's.
@@ -95,15 +98,20 @@ class Refinement:
         weights = self.codec.config.loss.rates.weight(window.crop(self.quality))
         weights = shares * F.interpolate(weights, scale_factor=STRIDE)
         squared = (weights * (picture - original).square().mean(1, keepdim=True)).sum()
-        return torch.stack([squared, self._texture_error(picture, original, weights)])
+        return torch.stack([squared, self._texture_error(picture, window, weights)])
 
-    def _texture_error(self, picture: Tensor, original: Tensor, weights: Tensor) -> Tensor:
+    @torch.no_grad()
+    def _textures_in(self, window: Window) -> list[Tensor]:
+        """The original's. Only the last tile's are kept, so that memory stays bounded."""
+        if self._wanted[0] != window:
+            self._wanted = window, self.textures(window.crop(self.image))
+        return self._wanted[1]
+
+    def _texture_error(self, picture: Tensor, window: Window, weights: Tensor) -> Tensor:
         error = picture.new_zeros(())
         if not self.sampling.steps:  # a sketch has no texture to keep
             return error
-        with torch.no_grad():
-            wanted = self.textures(original)
-        for ours, theirs in zip(self.textures(picture), wanted, strict=True):
+        for ours, theirs in zip(self.textures(picture), self._textures_in(window), strict=True):
             side = _TEXTURE_WINDOW * ours.shape[2] // picture.shape[2]
             distances = local_distances(ours, theirs, side)
             rows, columns = distances.shape[2:]
