@@ -126,6 +126,22 @@ def test_the_adapter_is_told_the_roughness(sd_folder):
     assert not torch.equal(smooth, rough)
 
 
+def test_side_channels_reach_the_adapter_and_leave_the_sketch_alone(sd_folder):
+    codec = build("resulic", sd_folder, transforms={"side_channels": 3})
+    maps = codec.receive(unpack(codec.compress(photo(64, 64)))).maps
+    like, sampling = torch.zeros(1, 4, 8, 8), codec.config.sampling
+
+    def pictures():
+        samplings = sampling.changed(steps=0), sampling
+        return [codec.paint(maps, [()], like, one, torch.ones_like) for one in samplings]
+
+    with torch.no_grad():
+        before = pictures()
+        codec.synthesis.exit[0].bias[-1] += 1
+        assert list(map(torch.equal, before, pictures())) == [True, False]
+    assert codec.train().losses(batch())["loss"].isfinite()
+
+
 def test_effort_works_through_a_loaded_backbone_and_keeps_the_caption(resulic, tmp_path):
     save_codec(resulic, tmp_path / "saved")
     codec, picture = zoo.load(tmp_path / "saved"), photo(96, 64)

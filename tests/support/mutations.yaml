@@ -247,6 +247,7 @@ codec/graded_sketch.py:
   tests: [methods/test_graded_sketch.py]
   changes:
     one endpoint for a batch: ["quality.amax((1, 2, 3))", "quality.amax().expand(len(z_c))"]
+    side channels unread: ["torch.cat([written, cell", "torch.cat([written * (torch.arange(written.shape[1]) < 4)[:, None, None], cell"]
     the adapter is not told: ["cell_hints(quality, roughness,", "cell_hints(quality, 0 * roughness,"]
 components/lora.py:
   tests: [methods/test_onestep.py]
@@ -269,6 +270,7 @@ framing/grading.py:
 codec/refinement.py:
   tests: [codec/test_refinement.py]
   changes:
+    one texture for all tiles: ["self._wanted[0] != window", "self._wanted[0] is None"]
     climbing the error: ["+ weight * (y_hat", "- weight * (y_hat"]
     steering away: ["_STEERING * min", "-_STEERING * min"]
     past the budget: ["<= budget", "<= budget + 3"]

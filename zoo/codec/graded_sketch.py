@@ -4,7 +4,7 @@
 quality, roughness ──┴─ control adapter ─┘
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -18,7 +18,7 @@ from zoo.components.control import ControlAdapter, ControlConfig
 from zoo.components.diffusion.decoder import Guide
 from zoo.components.hints import HINT_CHANNELS, cell_hints
 from zoo.components.transforms import COLOUR_GAIN, Space, TransformsConfig
-from zoo.errors import ZooError
+from zoo.errors import ZooError, check_number
 from zoo.learning.batches import Batch
 from zoo.learning.trainable import total
 
@@ -28,6 +28,7 @@ class ToLatentConfig(TransformsConfig):
     synthesis_widths: list[int] = field(default_factory=lambda: [256, 176, 96])
     synthesis_depths: list[int] = field(default_factory=lambda: [4, 4, 3])
     colour_gain: float = COLOUR_GAIN  # less for a latent whose colours are already magnified
+    side_channels: int = 0  # which the synthesis writes beside z_c, for the adapter alone
 
 
 @dataclass
@@ -44,8 +45,10 @@ class GradedSketch(GradedCodec):
             raise ZooError(f"{self.method} has one sketch. Set transforms.forked_levels to 0.")
         gain = config.transforms.colour_gain
         latent = Space.of_latent(backbone.latent_channels, backbone.stride, gain)
-        super().__init__(config, backbone, source or latent, latent)
-        hint_channels = latent.channels + HINT_CHANNELS
+        check_number("transforms.side_channels", config.transforms.side_channels, 0)
+        written = replace(latent, channels=latent.channels + config.transforms.side_channels)
+        super().__init__(config, backbone, source or latent, written)
+        hint_channels = written.channels + HINT_CHANNELS
         self.control = ControlAdapter(backbone.unet, hint_channels, **vars(config.control))
         self.control.requires_grad_(config.loss.uses_network)
 
@@ -66,20 +69,21 @@ class GradedSketch(GradedCodec):
     def losses(self, batch: Batch) -> dict[str, Tensor]:
         image, z_0 = batch["image"], self.backbone.latent_of(batch, sample=self.training)
         coded, quality = self.coded_at_random(self.features_of(image, z_0))
-        z_c = self.synthesis(coded.values, quality)
-        sketch = self.config.loss.rates.tempered(z_c, quality)
-        guide = self._guide(sketch, quality, self.roughness(image, quality))
+        written = self.synthesis(coded.values, quality)
+        tempered = self.config.loss.rates.tempered(written, quality)
+        guide = self._guide(tempered, quality, self.roughness(image, quality))
         denoised = self.decoder_losses(guide, z_0, batch)
         if not self.config.loss.faithful:
             return denoised
-        faithful = self.backbone.decode(z_c)
+        faithful = self.backbone.decode(written[:, : z_0.shape[1]])
         return total(self.faithful_losses(coded, quality, faithful, image), denoised)
 
     def guide(self, maps: Maps) -> Guide:
-        z_c = self.synthesis(maps["y_hat"], maps["quality"])
-        return self._guide(z_c, maps["quality"], maps["roughness"])
+        written = self.synthesis(maps["y_hat"], maps["quality"])
+        return self._guide(written, maps["quality"], maps["roughness"])
 
-    def _guide(self, z_c: Tensor, quality: Tensor, roughness: Tensor) -> Guide:
-        hint = torch.cat([z_c, cell_hints(quality, roughness, z_c.shape[2:])], 1)
+    def _guide(self, written: Tensor, quality: Tensor, roughness: Tensor) -> Guide:
+        z_c = written[:, : self.backbone.latent_channels]
+        hint = torch.cat([written, cell_hints(quality, roughness, z_c.shape[2:])], 1)
         network = partial(self.control, self.backbone.unet, hint=hint)
         return Guide(network, z_c, takes_branches=True, quality=quality.amax((1, 2, 3)))
