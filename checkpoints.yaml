@@ -3,6 +3,8 @@
 backbones:
   nano:
     source: bundled
+  nano2:
+    source: bundled
   # The official repositories are withdrawn. These are unofficial mirrors, and were not tried.
   # Their commits are the ones that many public projects record.
   sd21-base:

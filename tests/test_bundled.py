@@ -5,11 +5,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import torch
 from PIL import Image
 
 import zoo
+from tests.support.pictures import psnr
 from tests.support.stored import STORED, drawing, sampled, symbols
 from zoo.bitstream.container import unpack
+from zoo.components import Backbone
+from zoo.framing.pixels import to_picture, to_tensor
 from zoo.io.resources import sample_photo
 
 NAMES = zoo.list_models(bundled=True)
@@ -24,9 +28,9 @@ def test_every_checkpoint_has_a_stored_file_and_none_has_gone():
     assert sorted(folder.name for folder in STORED.iterdir()) == sorted(NAMES)
 
 
-def test_the_weights_fit_in_65_megabytes():
+def test_the_weights_fit_in_92_megabytes():
     files = (Path(zoo.__file__).parent / "weights").rglob("*")
-    assert 1e6 < sum(file.stat().st_size for file in files) <= 65e6
+    assert 1e6 < sum(file.stat().st_size for file in files) <= 92e6  # PyPI takes 100 in all
 
 
 def test_a_stored_file_gives_the_same_symbols_and_picture(bundled):
@@ -66,6 +70,21 @@ def test_the_stated_minimum_can_be_met_and_fits_a_satellite_message(bundled):
     data = codec.compress(drawing(), max_bytes=least)
     assert len(data) <= least <= 340
     assert codec.decompress(data).size == drawing().size
+
+
+@torch.no_grad()
+def test_nano2_reproduces_a_photo_and_removes_noise_from_its_latent():
+    backbone, photo = (
+        Backbone.load("nano2"),
+        zoo.read_image(sample_photo()).crop((64, 64, 320, 320)),
+    )
+    latent, t = backbone.encode(to_tensor(photo)), torch.tensor([200])
+    level = backbone.schedule.at(t)
+    noisy = level.mix(latent, torch.randn_like(latent))
+    estimate = level.from_velocity(noisy, backbone.predict(noisy, t, backbone.embed([()])))
+    scores = [psnr(to_picture(backbone.decode(z)), photo) for z in (latent, estimate, noisy)]
+    assert scores[0] > 27
+    assert scores[1] > scores[2] + 3
 
 
 @pytest.fixture(scope="module")

@@ -30,6 +30,12 @@ def test_a_card_names_the_backbone_if_there_is_one(backbone, words):
     assert words in model_card("lab/mine", record, 1, "mit", "")
 
 
+@pytest.mark.parametrize(("backbone", "warns"), [("nano", True), ("nano2", True), ("sd21", False)])
+def test_a_card_passes_on_a_bundled_backbones_terms(backbone, warns):
+    record = {"method": "resulic", "sha256": "0", "config": {"backbone": backbone}}
+    assert ("research use only" in model_card("lab/mine", record, 1, "mit", "")) == warns
+
+
 def test_from_photos_to_a_published_codec_and_back(
     hub, photo_folder, sd_folder, capsys, monkeypatch
 ):

@@ -32,6 +32,10 @@ def sources() -> dict[str, str]:
     return found
 
 
+def is_bundled(name: str) -> bool:
+    return sources().get(name) == BUNDLED
+
+
 def at_hand(name: str) -> Path | None:
     """Its folder, if that needs no download."""
     source = sources().get(name, name)

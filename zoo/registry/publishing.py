@@ -11,7 +11,7 @@ from huggingface_hub import CommitOperationAdd, HfApi, ModelCardData
 
 from zoo.codec.identity import fingerprint_of
 from zoo.errors import ZooError
-from zoo.io.backbones import NONE, is_portable
+from zoo.io.backbones import NONE, is_bundled, is_portable
 from zoo.io.hub import HUB, explained, parse_address
 from zoo.io.pickles import read_tensors
 from zoo.registry.checkpoint import CONFIG, TENSORS, check_fingerprint, read_record
@@ -69,7 +69,7 @@ def model_card(
         method=record["method"],
         millions=parameters / 1e6,
         backbone="and no backbone" if backbone == NONE else f"on the backbone {_plain(backbone)}",
-        scale=_NANO * (backbone == "nano"),
+        scale=_NANO * is_bundled(backbone),
         address=json.dumps(HUB + repository),
         notes=_plain(notes),
         sha256=record["sha256"],
