@@ -62,7 +62,9 @@ class PlainSampling(StandardSampling):
 def plain_sampler(codec: Any) -> None:
     """As many network calls, at the same timesteps."""
     own = codec.config.sampling
-    codec.config.sampling = PlainSampling(own.steps - 1, keep_last_noise=False, replaced=own)
+    codec.config.sampling = PlainSampling(
+        own.steps - 1, keep_last_noise=False, keep_hues=own.keep_hues, replaced=own
+    )
 
 
 def no_latent_guidance(codec: Any) -> None:

@@ -142,6 +142,34 @@ def test_side_channels_reach_the_adapter_and_leave_the_sketch_alone(sd_folder):
     assert codec.train().losses(batch())["loss"].isfinite()
 
 
+@pytest.mark.parametrize(("side_channels", "shaped"), [(0, [1, 1, 1, 1]), (2, [1, 1, 1, 0, 1, 1])])
+def test_side_channels_spare_the_sketchs_detail_the_denoisers_losses(
+    sd_folder, side_channels, shaped
+):
+    codec = build("resulic", sd_folder, transforms={"side_channels": side_channels}).train()
+    bias = codec.synthesis.exit[0].bias
+    [gradient] = torch.autograd.grad(codec.losses(batch())["denoising"], bias)
+    assert gradient.view(len(shaped), -1).any(1).tolist() == shaped
+
+
+def test_kept_hues_are_the_sketchs_in_decoding_and_in_training(monkeypatch):
+    loss = {"faithful": 0, "denoising": 0, "pixel": {"mse": 1}, "sampled_steps": [2], "specks": 1}
+    codec, latents = build("resulic", "nano2", sampling={"keep_hues": True}, loss=loss), []
+    decode = codec.backbone.decode
+    monkeypatch.setattr(codec.backbone, "decode", lambda z: latents.append(z) or decode(z))
+    data = codec.compress(photo(64, 64))
+    latents.clear()
+    codec.decompress(data, steps=0), codec.decompress(data), codec.train().losses(batch())
+    for sketch, sampled in (latents[:2], latents[2:]):
+        assert (sketch == sampled).all((0, 2, 3)).nonzero().flatten().tolist() == [1, 2]
+
+
+def test_hues_cannot_be_kept_in_a_latent_that_mixes_them_with_detail():
+    codec = build("resulic", "nano", sampling={"keep_hues": True})
+    with pytest.raises(ZooError, match=r"sampling\.keep_hues"):
+        codec.decompress(codec.compress(photo(64, 64)))
+
+
 def test_effort_works_through_a_loaded_backbone_and_keeps_the_caption(resulic, tmp_path):
     save_codec(resulic, tmp_path / "saved")
     codec, picture = zoo.load(tmp_path / "saved"), photo(96, 64)

@@ -15,6 +15,8 @@ components/diffusion/decoder.py:
     graded training at the middle endpoint: ["if guide.quality is None:", "if True:"]
     graded sampling in training likewise: ["torch.randn_like, guide.quality", "torch.randn_like, None"]
     timesteps beyond the endpoint: ["self.process.endpoint + 1", "len(self.backbone.schedule)"]
+    tints in decoding: ["return self._finished(latent, guide, sampling)", "return latent"]
+    tints in training: ["self._finished(estimate, guide, self.sampling)", "estimate"]
     no endpoint: ["self.process.endpoint + 1", "self.process.endpoint"]
     the denoising target: ["F.mse_loss(prediction, target)", "F.mse_loss(prediction, z_0)"]
     the denoising weight: ["weights.denoising * error", "error"]
@@ -248,6 +250,7 @@ codec/graded_sketch.py:
   changes:
     one endpoint for a batch: ["quality.amax((1, 2, 3))", "quality.amax().expand(len(z_c))"]
     side channels unread: ["torch.cat([written, cell", "torch.cat([written * (torch.arange(written.shape[1]) < 4)[:, None, None], cell"]
+    marks in the sketch: ["detail.detach()", "detail"]
     the adapter is not told: ["cell_hints(quality, roughness,", "cell_hints(quality, 0 * roughness,"]
 components/lora.py:
   tests: [methods/test_onestep.py]

@@ -71,12 +71,21 @@ class GradedSketch(GradedCodec):
         coded, quality = self.coded_at_random(self.features_of(image, z_0))
         written = self.synthesis(coded.values, quality)
         tempered = self.config.loss.rates.tempered(written, quality)
-        guide = self._guide(tempered, quality, self.roughness(image, quality))
+        guide = self._guide(
+            self._with_plain_sketch(tempered), quality, self.roughness(image, quality)
+        )
         denoised = self.decoder_losses(guide, z_0, batch)
         if not self.config.loss.faithful:
             return denoised
         faithful = self.backbone.decode(written[:, : z_0.shape[1]])
         return total(self.faithful_losses(coded, quality, faithful, image), denoised)
+
+    def _with_plain_sketch(self, written: Tensor) -> Tensor:
+        """The denoiser's losses then shape the side channels, and draw no marks in z_c's detail."""
+        if not (count := self.config.transforms.side_channels):
+            return written
+        colours, detail, side = written.tensor_split([3, written.shape[1] - count], 1)
+        return torch.cat([colours, detail.detach(), side], 1)
 
     def guide(self, maps: Maps) -> Guide:
         written = self.synthesis(maps["y_hat"], maps["quality"])

@@ -136,6 +136,14 @@ class Backbone(nn.Module):
             raise ZooError("This backbone has no linear preview. Set loss.preview to 0.")
         return self.vae.preview_mse(error.float() / self.vae.config.scaling_factor)
 
+    def with_hues(self, latent: Tensor, source: Tensor) -> Tensor:
+        """`latent`'s brightness and detail, with the two opponent colours of `source`."""
+        if not self.vae.config.get("separate_colours"):
+            raise ZooError(
+                "This backbone mixes colour with detail. Set sampling.keep_hues to false."
+            )
+        return torch.cat([latent[:, :1], source[:, 1:3], latent[:, 3:]], 1)
+
     def tokenize(self, caption: str) -> Tokens:
         """Without the start and end marks, and cut to what the text encoder takes."""
         ids = self.tokenizer(caption, add_special_tokens=False, verbose=False).input_ids

@@ -160,7 +160,13 @@ class DiffusionDecoder(nn.Module):
         if sampling.guidance != 1 and differs:
             denoiser = guide.guided(context, self.context([negative]), sampling.guidance, len(like))
         z_c = self.origin(guide, like)
-        return self._run(denoiser, z_c, sampling, sampling.steps, noise, guide.quality)
+        latent = self._run(denoiser, z_c, sampling, sampling.steps, noise, guide.quality)
+        return self._finished(latent, guide, sampling)
+
+    def _finished(self, latent: Tensor, guide: Guide, sampling: SamplingConfig) -> Tensor:
+        if not sampling.keep_hues:
+            return latent
+        return self.backbone.with_hues(latent, self._sketch(guide, "sampling.keep_hues"))
 
     def noise_draws(self, sampling: SamplingConfig) -> int:
         """How often `sample` asks for noise."""
@@ -225,7 +231,7 @@ class DiffusionDecoder(nn.Module):
                 )
             else:
                 estimate = self._sketch(guide, "loss.sampled_steps=[0]")
-            marks = weights.marks
+            estimate, marks = self._finished(estimate, guide, self.sampling), weights.marks
             plain = self._sketch(guide, f"loss.{marks[0]}").detach() if marks else None
             sketch = None if plain is None else self.backbone.decode(plain)
             parts.append(self.pixel_losses(self.backbone.decode(estimate), batch["image"], sketch))

@@ -43,6 +43,7 @@ class SamplingConfig:
     prompt_suffix: str = ""
     negative_prompt: str = ""
     keep_last_noise: bool = True  # the authors stop at timestep 0, which is not quite clean
+    keep_hues: bool = False  # the sketch's: a small UNet leaves noise in them, which shows as tints
 
     def process(self, schedule: Schedule) -> Process:
         raise NotImplementedError
