@@ -28,9 +28,9 @@ def test_every_checkpoint_has_a_stored_file_and_none_has_gone():
     assert sorted(folder.name for folder in STORED.iterdir()) == sorted(NAMES)
 
 
-def test_the_weights_fit_in_92_megabytes():
+def test_the_weights_fit_in_89_megabytes():
     files = (Path(zoo.__file__).parent / "weights").rglob("*")
-    assert 1e6 < sum(file.stat().st_size for file in files) <= 92e6  # PyPI takes 100 in all
+    assert 1e6 < sum(file.stat().st_size for file in files) <= 89.2e6  # PyPI takes 100 in all
 
 
 def test_a_stored_file_gives_the_same_symbols_and_picture(bundled):
@@ -74,10 +74,8 @@ def test_the_stated_minimum_can_be_met_and_fits_a_satellite_message(bundled):
 
 @torch.no_grad()
 def test_nano2_reproduces_a_photo_and_removes_noise_from_its_latent():
-    backbone, photo = (
-        Backbone.load("nano2"),
-        zoo.read_image(sample_photo()).crop((64, 64, 320, 320)),
-    )
+    backbone = Backbone.load("nano2")
+    photo = zoo.read_image(sample_photo()).crop((64, 64, 320, 320))
     latent, t = backbone.encode(to_tensor(photo)), torch.tensor([200])
     level = backbone.schedule.at(t)
     noisy = level.mix(latent, torch.randn_like(latent))

@@ -9,6 +9,7 @@ from tests.support.pictures import photo, psnr
 from zoo import ZooError
 from zoo.bitstream.container import unpack
 from zoo.components.diffusion.compression_aware import CompressionAwareDiffusion
+from zoo.learning.specks import specks
 from zoo.registry.checkpoint import save_codec
 
 
@@ -165,9 +166,20 @@ def test_kept_hues_are_the_sketchs_in_decoding_and_in_training(monkeypatch):
 
 
 def test_hues_cannot_be_kept_in_a_latent_that_mixes_them_with_detail():
-    codec = build("resulic", "nano", sampling={"keep_hues": True})
     with pytest.raises(ZooError, match=r"sampling\.keep_hues"):
-        codec.decompress(codec.compress(photo(64, 64)))
+        build("resulic", "nano", sampling={"keep_hues": True})
+
+
+def test_marks_are_judged_against_the_faithful_picture_which_is_decoded_once(monkeypatch):
+    loss = {"denoising": 0, "pixel": {"mse": 1}, "sampled_steps": [1], "specks": 1}
+    codec, pictures = build("resulic", "nano2", loss=loss).train(), []
+    decode = codec.backbone.decode
+    monkeypatch.setattr(
+        codec.backbone, "decode", lambda z: pictures.append(decode(z)) or pictures[-1]
+    )
+    judged = codec.losses(batch())["specks"]
+    faithful, sampled = pictures
+    assert judged == specks(sampled, faithful) > 0
 
 
 def test_effort_works_through_a_loaded_backbone_and_keeps_the_caption(resulic, tmp_path):

@@ -16,6 +16,8 @@ components/diffusion/decoder.py:
     graded sampling in training likewise: ["torch.randn_like, guide.quality", "torch.randn_like, None"]
     timesteps beyond the endpoint: ["self.process.endpoint + 1", "len(self.backbone.schedule)"]
     tints in decoding: ["return self._finished(latent, guide, sampling)", "return latent"]
+    hues kept on any backbone: ["sampling.keep_hues and not backbone.separates_colours", "False"]
+    the sketch decoded again: ["if guide.plain is not None:", "if False:"]
     tints in training: ["self._finished(estimate, guide, self.sampling)", "estimate"]
     no endpoint: ["self.process.endpoint + 1", "self.process.endpoint"]
     the denoising target: ["F.mse_loss(prediction, target)", "F.mse_loss(prediction, z_0)"]

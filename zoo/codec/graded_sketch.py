@@ -74,17 +74,21 @@ class GradedSketch(GradedCodec):
         guide = self._guide(
             self._with_plain_sketch(tempered), quality, self.roughness(image, quality)
         )
-        denoised = self.decoder_losses(guide, z_0, batch)
         if not self.config.loss.faithful:
-            return denoised
-        faithful = self.backbone.decode(written[:, : z_0.shape[1]])
+            return self.decoder_losses(guide, z_0, batch)
+        faithful = self.backbone.decode(self._z_c(written))
+        denoised = self.decoder_losses(guide._replace(plain=faithful), z_0, batch)
         return total(self.faithful_losses(coded, quality, faithful, image), denoised)
+
+    def _z_c(self, written: Tensor) -> Tensor:
+        """What the synthesis wrote, without the side channels."""
+        return written[:, : self.backbone.latent_channels]
 
     def _with_plain_sketch(self, written: Tensor) -> Tensor:
         """The denoiser's losses then shape the side channels, and draw no marks in z_c's detail."""
-        if not (count := self.config.transforms.side_channels):
+        if not self.config.transforms.side_channels:
             return written
-        colours, detail, side = written.tensor_split([3, written.shape[1] - count], 1)
+        colours, detail, side = written.tensor_split([3, self.backbone.latent_channels], 1)
         return torch.cat([colours, detail.detach(), side], 1)
 
     def guide(self, maps: Maps) -> Guide:
@@ -92,7 +96,7 @@ class GradedSketch(GradedCodec):
         return self._guide(written, maps["quality"], maps["roughness"])
 
     def _guide(self, written: Tensor, quality: Tensor, roughness: Tensor) -> Guide:
-        z_c = written[:, : self.backbone.latent_channels]
+        z_c = self._z_c(written)
         hint = torch.cat([written, cell_hints(quality, roughness, z_c.shape[2:])], 1)
         network = partial(self.control, self.backbone.unet, hint=hint)
         return Guide(network, z_c, takes_branches=True, quality=quality.amax((1, 2, 3)))

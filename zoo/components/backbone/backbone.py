@@ -136,12 +136,13 @@ class Backbone(nn.Module):
             raise ZooError("This backbone has no linear preview. Set loss.preview to 0.")
         return self.vae.preview_mse(error.float() / self.vae.config.scaling_factor)
 
+    @property
+    def separates_colours(self) -> bool:
+        """Its latent holds brightness, two opponent colours, and then detail."""
+        return bool(self.vae.config.get("separate_colours"))
+
     def with_hues(self, latent: Tensor, source: Tensor) -> Tensor:
-        """`latent`'s brightness and detail, with the two opponent colours of `source`."""
-        if not self.vae.config.get("separate_colours"):
-            raise ZooError(
-                "This backbone mixes colour with detail. Set sampling.keep_hues to false."
-            )
+        """`latent` with the opponent colours of `source`, if the backbone `separates_colours`."""
         return torch.cat([latent[:, :1], source[:, 1:3], latent[:, 3:]], 1)
 
     def tokenize(self, caption: str) -> Tokens:

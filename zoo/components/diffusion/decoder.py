@@ -43,6 +43,7 @@ class Guide(NamedTuple):
     unguided: Callable[[Tensor, Tensor, Tensor], Tensor] | None = None  # guidance's other branch
     takes_branches: bool = False  # `network` also takes both branches as one batch, twice as long
     quality: Tensor | None = None  # of each picture, from 0 to 1, in a model for many rates
+    plain: Tensor | None = None  # the sketch's picture, if training has decoded it already
 
     def denoiser(self, context: Tensor) -> Denoiser:
         expanded = cache(lambda count: constant(context.expand(count, -1, -1)))
@@ -101,6 +102,10 @@ class DiffusionDecoder(nn.Module):
     ) -> None:
         super().__init__()
         self._borrowed = (backbone,)  # the codec owns it, so it is not registered again
+        if sampling.keep_hues and not backbone.separates_colours:
+            raise ZooError(
+                "This backbone mixes colour with detail. Set sampling.keep_hues to false."
+            )
         self.sampling, self.weights = sampling, loss
         self.process = sampling.process(backbone.schedule)
         shape = (backbone.context_length, backbone.unet.config.cross_attention_dim)
@@ -231,11 +236,15 @@ class DiffusionDecoder(nn.Module):
                 )
             else:
                 estimate = self._sketch(guide, "loss.sampled_steps=[0]")
-            estimate, marks = self._finished(estimate, guide, self.sampling), weights.marks
-            plain = self._sketch(guide, f"loss.{marks[0]}").detach() if marks else None
-            sketch = None if plain is None else self.backbone.decode(plain)
-            parts.append(self.pixel_losses(self.backbone.decode(estimate), batch["image"], sketch))
+            plain = self._plain(guide) if weights.marks else None
+            decoded = self.backbone.decode(self._finished(estimate, guide, self.sampling))
+            parts.append(self.pixel_losses(decoded, batch["image"], plain))
         return total(*parts)
+
+    def _plain(self, guide: Guide) -> Tensor:
+        if guide.plain is not None:
+            return guide.plain.detach()
+        return self.backbone.decode(self._sketch(guide, f"loss.{self.weights.marks[0]}").detach())
 
     def _sketch_losses(self, guide: Guide, z_0: Tensor) -> dict[str, Tensor]:
         weights, terms = self.weights, {"loss": z_0.new_zeros(())}
