@@ -9,6 +9,8 @@ from tests.support.pictures import photo, psnr
 from zoo import ZooError
 from zoo.bitstream.container import unpack
 from zoo.components.diffusion.compression_aware import CompressionAwareDiffusion
+from zoo.components.layers import zeroed
+from zoo.components.transforms import Analysis
 from zoo.learning.specks import specks
 from zoo.registry.checkpoint import save_codec
 
@@ -98,6 +100,18 @@ def test_each_encoder_reads_what_its_paper_says(sd_folder, method, settings, rea
     usual = codec.features_of(image, latent)
     others = codec.features_of(-image, latent), codec.features_of(image, -latent)
     assert tuple(not torch.equal(usual, other) for other in others) == reads
+
+
+def test_diffeic_can_borrow_the_whole_analysis_of_an_unguided_model(sd_folder):
+    guided = build("diffeic", sd_folder)
+    plain = Analysis(8, guided.config.transforms)
+    missing, unexpected = guided.analysis.load_state_dict(plain.state_dict(), strict=False)
+    assert not unexpected
+    assert {name.split(".")[1] for name in missing} == {"guides", "transforms"}
+    for transform in guided.analysis.trunk.transforms:
+        zeroed(transform)
+    image, latent = torch.rand(1, 3, 64, 64), torch.randn(1, 4, 8, 8)
+    assert torch.equal(guided.features_of(image, latent), plain.features(image))
 
 
 def test_an_untrained_compressor_already_carries_each_cells_colours(resulic):

@@ -1,7 +1,6 @@
 """Spatial feature transforms (Wang et al., 2018): a guide scales and shifts features."""
 
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from torch import Tensor, nn
 from torch.nn import functional as F
@@ -51,13 +50,9 @@ class GuidedStages(nn.Module):
         self.guides = nn.ModuleList(guides)
         self.stages = nn.ModuleList(map(nn.ModuleList, mains))
 
-    def levels(self, x: Tensor, guide: Tensor) -> Iterator[Tensor]:
-        """The output of each stage."""
+    def forward(self, x: Tensor, guide: Tensor) -> Tensor:
         for next_guide, stage in zip(self.guides, self.stages, strict=True):
             guide = next_guide(guide)
             for layer in stage.children():
                 x = layer(x, guide) if isinstance(layer, SFT | SFTResidual) else layer(x)
-            yield x
-
-    def forward(self, x: Tensor, guide: Tensor) -> Tensor:
-        return deque(self.levels(x, guide), maxlen=1)[0]
+        return x

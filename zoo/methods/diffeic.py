@@ -18,7 +18,7 @@ from zoo.codec.graded_sketch import GradedSketch, GradedSketchConfig
 from zoo.codec.method import CodecConfig, Maps
 from zoo.codec.options import Options
 from zoo.components.backbone import Backbone
-from zoo.components.compressors.guided import GuidedCompressor, GuidedCompressorConfig, guided_trunk
+from zoo.components.compressors.guided import GuidedCompressor, GuidedCompressorConfig, GuidedTrunk
 from zoo.components.compressors.hyperprior import BUDGET_STEPS, LAST_RESORT_STEPS, RateLossConfig
 from zoo.components.control import ControlAdapter, ControlConfig
 from zoo.components.diffusion.decoder import Guide
@@ -116,7 +116,7 @@ class GradedDiffEIC(GradedSketch):
 
     def __init__(self, config: GradedDiffEICConfig, backbone: Backbone) -> None:
         super().__init__(config, backbone, PIXELS)
-        trunk = guided_trunk(self.analysis.trunk, self.synthesis.space, config.guide_width)
+        trunk = GuidedTrunk(self.analysis.trunk, self.synthesis.space, config.guide_width)
         self.analysis.trunk = trunk.requires_grad_(bool(config.loss.faithful))
 
     def inputs(self, image: Tensor, latent: Tensor) -> tuple[Tensor, ...]:

@@ -5,6 +5,8 @@ image ─ encoder ─ y ─┬─────────── context model �
 latent ────┴─────────────────┘
 """
 
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -118,18 +120,32 @@ class GuidedCompressor(HyperpriorCompressor):
         )
 
 
-def guided_trunk(trunk: nn.Module, latent: Space, width: int) -> GuidedStages:
-    """The same guidance for the trunk of an `Analysis` of pixels: one SFT at each level."""
-    layers: list[Any] = list(trunk.children())
-    if layers[0].stride[0] * latent.cell != STRIDE:
-        raise ZooError(
-            f"transforms.analysis_widths needs {latent.cell.bit_length()} levels, so that the "
-            "finest is of the latent's size."
-        )
-    stages = []
-    for index in range(0, len(layers), 2):
-        reduce, *mix = layers[index : index + 2]
-        step = conv(width, width, 3, 2) if index else conv(latent.channels, width)
-        sft = SFT(reduce.out_channels, width, width)
-        stages.append((chain(step, conv(width, width, 1)), [reduce, sft, *mix]))
-    return GuidedStages(*stages)
+class GuidedTrunk(nn.Module):
+    """The same guidance for the trunk of an `Analysis` of pixels: one SFT at each level.
+
+    The trunk's layers keep their names, so a recipe can borrow them from an unguided model.
+    """
+
+    def __init__(self, trunk: nn.Module, latent: Space, width: int) -> None:
+        super().__init__()
+        reducers: list[Any] = list(trunk.children())[::2]
+        if reducers[0].stride[0] * latent.cell != STRIDE:
+            raise ZooError(
+                f"transforms.analysis_widths needs {latent.cell.bit_length()} levels, so that the "
+                "finest is of the latent's size."
+            )
+        steps = [conv(latent.channels, width), *(conv(width, width, 3, 2) for _ in reducers[1:])]
+        self.guides = nn.ModuleList(chain(step, conv(width, width, 1)) for step in steps)
+        self.transforms = nn.ModuleList(SFT(one.out_channels, width, width) for one in reducers)
+        for name, layer in trunk.named_children():
+            self.add_module(name, layer)
+
+    def levels(self, x: Tensor, guide: Tensor) -> Iterator[Tensor]:
+        _, _, *layers = self.children()
+        for index, (step, transform) in enumerate(zip(self.guides, self.transforms, strict=True)):
+            reduce, *mix = layers[2 * index : 2 * index + 2]
+            x = transform(reduce(x), guide := step(guide))
+            yield (x := mix[0](x) if mix else x)
+
+    def forward(self, x: Tensor, guide: Tensor) -> Tensor:
+        return deque(self.levels(x, guide), maxlen=1)[0]
