@@ -10,16 +10,21 @@ stages:
   sketch:  # no UNet, so steps are cheap
     data: {batch_size: 16}
     optimizer: {lr: 2.0e-3}
-  pixels:  # on what the sampler really outputs
+  pixels: &sampled  # on what the sampler really outputs
     data:
       batch_size: 5
       min_side: 256  # enlarged photos have no fine texture to learn
       augmentation: {scale: [0.7, 1.2]}
-    optimizer: {lr: 1.0e-3, decay_fraction: 0.4}
+    optimizer: {lr: 1.0e-3, decay_fraction: 0}
     model:
-      loss:
-        pixel: {mse: 2.5, lpips: 5.0, wasserstein: 6.0, dists: 3.0, dists_crop: 160, dists_images: 3, turns: true, periodicity: 1.5, stamps: 2.0, period: 32}
+      loss: &losses
+        pixel: &pixel {mse: 2.5, lpips: 5.0, wasserstein: 6.0, dists: 3.0, dists_crop: 160, dists_images: 3, turns: true, periodicity: 1.5, stamps: 2.0, period: 32}
         specks: 150
         hatching: 150
         weave: 200
         sampled_steps: [1]
+  finish:  # with more weight on the statistics of texture, which give grain and not scratches
+    <<: *sampled
+    optimizer: {lr: 1.0e-3}
+    model:
+      loss: {<<: *losses, pixel: {<<: *pixel, lpips: 4.0, wasserstein: 12.0, dists: 5.0}}

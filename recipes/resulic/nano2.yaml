@@ -12,8 +12,8 @@ stages:
     optimizer: {lr: 4.0e-3, warmup_steps: 10}
     model: {loss: {rate: 0.2}}
   sketch: {steps: 1200, optimizer: {lr: 1.0e-3}}
-  pixels:
-    steps: 26000
+  pixels: &sampled
+    steps: 6800
     data: {crop: 320}
-    optimizer: {decay_fraction: 0.6}
     model: {loss: {sampled_steps: [2]}}
+  finish: {<<: *sampled, steps: 19000}
