@@ -57,7 +57,7 @@ def list_models(arguments: Namespace) -> None:
             [("NAME", "ALIAS", "BACKBONE", "BPP", "SOURCE", "CACHED"), *map(_checkpoint, entries)]
         ),
         f"Add --all to see {counted(older, 'older model')}." * bool(older),
-        NANO_NOTE * any(backbones.is_bundled(entry.backbone) for entry in entries),
+        NANO_NOTE * any(map(backbones.is_bundled, {entry.backbone for entry in entries})),
         _table([("PRETRAINED", "USE", "SOURCE", "CACHED"), *others]),
     ]
     print("\n\n".join(filter(None, blocks)) or f"No name matches {arguments.pattern!r}.")

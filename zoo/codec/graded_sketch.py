@@ -71,9 +71,7 @@ class GradedSketch(GradedCodec):
         coded, quality = self.coded_at_random(self.features_of(image, z_0))
         written = self.synthesis(coded.values, quality)
         tempered = self.config.loss.rates.tempered(written, quality)
-        guide = self._guide(
-            self._with_plain_sketch(tempered), quality, self.roughness(image, quality)
-        )
+        guide = self._guide(self._detach_detail(tempered), quality, self.roughness(image, quality))
         if not self.config.loss.faithful:
             return self.decoder_losses(guide, z_0, batch)
         faithful = self.backbone.decode(self._z_c(written))
@@ -84,7 +82,7 @@ class GradedSketch(GradedCodec):
         """What the synthesis wrote, without the side channels."""
         return written[:, : self.backbone.latent_channels]
 
-    def _with_plain_sketch(self, written: Tensor) -> Tensor:
+    def _detach_detail(self, written: Tensor) -> Tensor:
         """The denoiser's losses then shape the side channels, and draw no marks in z_c's detail."""
         if not self.config.transforms.side_channels:
             return written

@@ -137,11 +137,12 @@ class GuidedTrunk(nn.Module):
         steps = [conv(latent.channels, width), *(conv(width, width, 3, 2) for _ in reducers[1:])]
         self.guides = nn.ModuleList(chain(step, conv(width, width, 1)) for step in steps)
         self.transforms = nn.ModuleList(SFT(one.out_channels, width, width) for one in reducers)
-        for name, layer in trunk.named_children():
-            self.add_module(name, layer)
+        self.layer_names = [name for name, _ in trunk.named_children()]
+        for name in self.layer_names:
+            self.add_module(name, trunk.get_submodule(name))
 
     def levels(self, x: Tensor, guide: Tensor) -> Iterator[Tensor]:
-        _, _, *layers = self.children()
+        layers = [self.get_submodule(name) for name in self.layer_names]
         for index, (step, transform) in enumerate(zip(self.guides, self.transforms, strict=True)):
             reduce, *mix = layers[2 * index : 2 * index + 2]
             x = transform(reduce(x), guide := step(guide))
