@@ -67,6 +67,11 @@ def plain_sampler(codec: Any) -> None:
     )
 
 
+def from_pure_noise(codec: Any) -> None:
+    """The paper's plain sampler, at as many steps."""
+    codec.config.sampling.compression_aware = False
+
+
 def no_latent_guidance(codec: Any) -> None:
     if isinstance(codec, GradedDiffEIC):
         codec.config.guided = False
@@ -103,7 +108,8 @@ PARTS: dict[str, dict[str, Part]] = {
     "resulic": {
         "The denoiser": DENOISER,
         "Control adapter": Part(lambda codec: silence(codec.control)),
-        "Compression-aware sampler": Part(plain_sampler),
+        "Its sampler, for DDIM from pure noise": Part(from_pure_noise),
+        "Its sampler, for DDIM from the noised sketch": Part(plain_sampler),
         "Caption": TEXT,
         "Prompt optimiser, 20 steps": Part(on={"optimize_prompt": 20}),
     },
