@@ -64,10 +64,13 @@ def test_python_examples_run(page, sd_folder, monkeypatch):
         assert image.size == (200, 150)
 
 
+@pytest.mark.usefixtures("random_perceptual_networks")
 def test_the_readmes_commands_run(readers_folder):
+    shortened = {"train": ["--dry-run"], "benchmark": ["--rates", "0.1", "--metrics", "psnr"]}
     for block in blocks("README", "sh"):
-        assert all(main(words) == 0 for words in commands(block))
+        assert all(main(words + shortened.get(words[0], [])) == 0 for words in commands(block))
     assert (readers_folder / "decoded.png").exists()
+    assert "onestep-nano" in (readers_folder / "results/report.html").read_text()
 
 
 @pytest.mark.usefixtures("random_perceptual_networks")
