@@ -59,7 +59,7 @@ class PlainSampling(StandardSampling):
         return StandardDiffusion(schedule, start=int(start.max()))
 
 
-def plain_sampler(codec: Any) -> None:
+def from_noised_sketch(codec: Any) -> None:
     """As many network calls, at the same timesteps."""
     own = codec.config.sampling
     codec.config.sampling = PlainSampling(
@@ -109,7 +109,7 @@ PARTS: dict[str, dict[str, Part]] = {
         "The denoiser": DENOISER,
         "Control adapter": Part(lambda codec: silence(codec.control)),
         "Its sampler, for DDIM from pure noise": Part(from_pure_noise),
-        "Its sampler, for DDIM from the noised sketch": Part(plain_sampler),
+        "Its sampler, for DDIM from the noised sketch": Part(from_noised_sketch),
         "Caption": TEXT,
         "Prompt optimiser, 20 steps": Part(on={"optimize_prompt": 20}),
     },

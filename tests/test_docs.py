@@ -64,7 +64,6 @@ def test_python_examples_run(page, sd_folder, monkeypatch):
         assert image.size == (200, 150)
 
 
-@pytest.mark.usefixtures("random_perceptual_networks")
 def test_the_readmes_commands_run(readers_folder):
     shortened = {"train": ["--dry-run"], "benchmark": ["--rates", "0.1", "--metrics", "psnr"]}
     for block in blocks("README", "sh"):
