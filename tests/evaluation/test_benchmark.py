@@ -111,9 +111,9 @@ def test_what_cannot_be_measured_is_named_and_the_rest_still_runs(monkeypatch, c
     )
     table = capsys.readouterr().out
     for note in (
-        "LPIPS is missing: Weights could not be fetched",
-        "FID is missing: the run has 1 patches, and it needs 2048",
-        "CLIP image is missing",
+        "LPIPS and LPIPS in box are missing: Weights could not be fetched",
+        "FID is missing: it needs 2048 patches, and the run has 1",
+        "CLIP image and CLIP text are missing",
         "NIQE is missing",
         "mIoU is missing: it needs a segmentation model",
         "PSNR in box leaves out 2 images",

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from zoo.bitstream.container import bits_per_pixel
+from zoo.data.folders import counted
 from zoo.errors import ZooError
 from zoo.evaluation.bd_rate import BdRate, bd_rate
 from zoo.evaluation.contenders import Point
@@ -55,12 +56,36 @@ class Results:
         return dict(table)
 
 
+@dataclass(frozen=True)
+class _Gap:
+    """Why a metric has no figure, or one for only some of the images."""
+
+    reason: str
+    left_out: int | None = None  # None: all of them
+
+    def describe(self, titles: Sequence[str]) -> str:
+        *others, last = titles
+        names = f"{', '.join(others)} and {last}" if others else last
+        if self.left_out is None:
+            return f"{names} {'are' if others else 'is'} missing: {self.reason}"
+        verb = "leave" if others else "leaves"
+        return f"{names} {verb} out {counted(self.left_out, 'image')}: {self.reason}"
+
+
+def _describe(gaps: dict[str, _Gap]) -> list[str]:
+    """One line for all the metrics that lack the same thing."""
+    titles = defaultdict(list)
+    for title, gap in gaps.items():
+        titles[gap].append(title)
+    return [gap.describe(names) for gap, names in titles.items()]
+
+
 def _point_result(
     work: Work,
     point: Point,
     subjects: Sequence[Subject],
     metrics: Sequence[Metric],
-    notes: dict[str, str],
+    gaps: dict[str, _Gap],
 ) -> PointResult:
     items = [work.item(point, subject) for subject in subjects]
     rows = [
@@ -72,14 +97,14 @@ def _point_result(
         pairs = [(row, item.measurement(metric)) for row, item in zip(rows, items, strict=True)]
         found = [(row, value) for row, value in pairs if value is not None]
         if len(found) < len(rows):
-            extent = f"leaves out {len(rows) - len(found)} images" if found else "is missing"
-            notes[metric.name] = f"{metric.title} {extent}: {work.undefined.get(metric.name)}"
+            left_out = len(rows) - len(found) if found else None
+            gaps[metric.title] = _Gap(str(work.undefined.get(metric.name)), left_out)
         for row, value in found if metric.per_image else []:
             row[metric.name] = float(value)
         try:
             means |= {metric.name: metric.summarise([value for _, value in found])} if found else {}
         except ZooError as error:
-            notes[metric.name] = f"{metric.title} is missing: {error}"
+            gaps[metric.title] = _Gap(str(error))
     return PointResult(point, items, rows, means)
 
 
@@ -91,29 +116,26 @@ def collect(
     metrics: Sequence[Metric],
     reference: str,
 ) -> Results:
-    notes = {
-        m.name: f"{m.title} is missing: {work.unavailable[m.name]}"
-        for m in metrics
-        if m.name in work.unavailable
-    }
-    metrics = [metric for metric in metrics if metric.name not in notes]
+    gaps = {m.title: _Gap(work.unavailable[m.name]) for m in metrics if m.name in work.unavailable}
+    metrics = [metric for metric in metrics if metric.title not in gaps]
+    notes = []
     curves = defaultdict(list)
     for point in points:
         if point.name in work.failed:
-            notes[point.name] = f"{point.name} is missing: {work.failed[point.name]}"
+            notes.append(f"{point.name} is missing: {work.failed[point.name]}")
         else:
-            curves[point.curve].append(_point_result(work, point, subjects, metrics, notes))
+            curves[point.curve].append(_point_result(work, point, subjects, metrics, gaps))
     for curve in curves.values():
         curve.sort(key=lambda result: result.means["bpp"])
     measured = {name for curve in curves.values() for result in curve for name in result.means}
     if obstacle := why_not_comparable(suite, subjects):
-        notes["published"] = f"No published curves are drawn: {obstacle}"
+        notes.append(f"No published curves are drawn: {obstacle}")
     return Results(
         suite,
         subjects,
         [metric for metric in metrics if metric.name in measured],
         dict(curves),
         [] if obstacle else published_curves(suite),
-        list(notes.values()),
+        _describe(gaps) + notes,
         reference,
     )

@@ -43,8 +43,8 @@ def explained(address: str) -> Iterator[None]:
     except errors.LocalEntryNotFoundError as error:
         cause = "HF_HUB_OFFLINE is set" if constants.HF_HUB_OFFLINE else "the Hub cannot be reached"
         raise ZooError(
-            f"{address} is not in the cache, and {cause}. Run `zoo download` where it can be, "
-            "or give a folder."
+            f"{address} is not in the cache, and {cause}. Run `zoo download` where there is a "
+            "connection, or give a folder."
         ) from error
     except (OSError, ValueError, *network_errors) as error:
         refused = getattr(getattr(error, "response", None), "status_code", 0) in (401, 403)

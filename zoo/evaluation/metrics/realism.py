@@ -72,7 +72,7 @@ class _OnFeatures(Metric):
         is_whole_set = len(subjects) == subjects[0].suite.images and count >= _KID_SUBSET
         if count < self.least_samples and not is_whole_set:
             raise ZooError(
-                f"the run has {count} {self.settings.fid_on}, and it needs {self.least_samples}"
+                f"it needs {self.least_samples} {self.settings.fid_on}, and the run has {count}"
             )
 
     def compare(self, image: Tensor, reference: Tensor, subject: Subject | None) -> Tensor:

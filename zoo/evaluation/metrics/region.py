@@ -13,7 +13,7 @@ class _InBox(Metric):
         self, decoded: Image.Image, original: Image.Image, subject: Subject | None = None
     ) -> np.ndarray:
         if not (subject and subject.box):
-            raise Undefined("it needs a `box` in metadata.jsonl")
+            raise Undefined("an image needs a `box` in metadata.jsonl")
         return super().measure(decoded.crop(subject.box), original.crop(subject.box), subject)
 
 

@@ -48,7 +48,7 @@ class ClipText(_Clip):
 
     def compare(self, image: Tensor, reference: Tensor, subject: Subject | None) -> Tensor:
         if not (subject and subject.caption):
-            raise Undefined("it needs a caption")
+            raise Undefined("an image needs a caption")
         output = self._embed([image], subject.caption)
         return 100 * F.cosine_similarity(output.image_embeds, output.text_embeds)[0].float()
 
