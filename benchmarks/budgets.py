@@ -1,4 +1,4 @@
-"""How well the bundled models fill a byte budget.
+"""How well the current bundled models fill a byte budget.
 
 python benchmarks/budgets.py IMAGES [MODEL ...] [--budgets BYTES ...]
 """
@@ -9,6 +9,7 @@ from statistics import fmean
 
 import zoo
 from zoo.data.sets import open_photos
+from zoo.evaluation.contenders import model_names
 
 BUDGETS = (140, 340, 1000)
 
@@ -16,7 +17,7 @@ BUDGETS = (140, 340, 1000)
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("images", type=Path)
-    parser.add_argument("models", nargs="*", default=zoo.list_models(bundled=True))
+    parser.add_argument("models", nargs="*", default=list(model_names(None)))
     parser.add_argument("--budgets", nargs="+", type=int, default=BUDGETS)
     arguments = parser.parse_args()
     pictures = [photo.read() for photo in open_photos(arguments.images)]

@@ -20,7 +20,13 @@ import numpy as np
 
 import zoo
 
-MODELS = ["resulic-0.02bpp", "diffeic-0.02bpp", "perco-0.01bpp", "assr-eic", "mridc-0.01bpp"]
+MODELS = [  # by full name, which means the same weights in 0.1
+    "resulic-nano-0.02bpp",
+    "diffeic-nano-0.02bpp",
+    "perco-nano-0.01bpp",
+    "assr-eic-nano",
+    "mridc-nano-0.01bpp",
+]
 COUNT, SIDE, TURNS = 200, 256, 5
 
 
