@@ -78,42 +78,49 @@ pretrained:
     tried: false
 
 checkpoints:
+  resulic-nano2:
+    aliases: [resulic, resulic-0.005bpp, resulic-0.01bpp, resulic-0.02bpp, resulic-0.04bpp]
+    qualities: {resulic-0.005bpp: 20, resulic-0.01bpp: 34, resulic-0.02bpp: 49, resulic-0.04bpp: 66}
+    method: resulic
+    backbone: nano2
+    bpp: 0.02
+    bpp_range: [0.002, 0.13]
+    source: bundled
+    sha256: "d5feb6d39285792b50640bbe3c310b223db87469b514326d28cb0dcc0c9f75f5"
+    licence: research use only, as its training photos are
+    origin: recipes/resulic/nano2.yaml
   resulic-nano-0.005bpp:
-    aliases: [resulic-0.005bpp]
+    former_aliases: [resulic-0.005bpp]
     method: resulic
     backbone: nano
     bpp: 0.005
-    for_budgets: true
     source: bundled
     sha256: "8fdc12745d7d4217837380ca0a622283399af21e3807f5b542d8a56590fed5c0"
     licence: research use only, as its training photos are
     origin: recipes/resulic/nano-0.005bpp.yaml
   resulic-nano-0.01bpp:
-    aliases: [resulic-0.01bpp]
+    former_aliases: [resulic-0.01bpp]
     method: resulic
     backbone: nano
     bpp: 0.01
-    for_budgets: true
     source: bundled
     sha256: "3152c17bfd988035d83e6fa902a610780b681b7447a17d2fd3b88316ad5c8c4a"
     licence: research use only, as its training photos are
     origin: recipes/resulic/nano-0.01bpp.yaml
   resulic-nano-0.02bpp:
-    aliases: [resulic-0.02bpp]
+    former_aliases: [resulic-0.02bpp]
     method: resulic
     backbone: nano
     bpp: 0.02
-    for_budgets: true
     source: bundled
     sha256: "6774438e388b21547b103a7d9c61192492d8b95358cc336d78d57a219ba35d86"
     licence: research use only, as its training photos are
     origin: recipes/resulic/nano-0.02bpp.yaml
   resulic-nano-0.04bpp:
-    aliases: [resulic-0.04bpp]
+    former_aliases: [resulic-0.04bpp]
     method: resulic
     backbone: nano
     bpp: 0.04
-    for_budgets: true
     source: bundled
     sha256: "21586a461d2a84eebdd85661d6804f8ff9c1ab6f7e2a3ffc8cf5922c33940127"
     licence: research use only, as its training photos are

@@ -1,4 +1,4 @@
-"""Regenerates benchmarks/results: every bundled model and AV1, on the Kodak images.
+"""Regenerates benchmarks/results: every current bundled model and AV1, on the Kodak images.
 
 python benchmarks/kodak.py KODAK [--models NAME ...] [--work FOLDER]
 
@@ -23,13 +23,14 @@ from zoo.evaluation.demo import av1_panel, draw, panel
 from zoo.evaluation.output import data_files, plots, tables, write_all
 from zoo.evaluation.results import PointResult, Results
 from zoo.io.files import atomic, read_text
+from zoo.registry import catalog
 
 RESULTS = Path(__file__).parent / "results"
 BASELINE = "av1"
 # AV1 needs the last two to reach our models' LPIPS, so that BD-rate covers their whole curves.
 RATES = (0.002, 0.005, 0.01, 0.02, 0.04, 0.07, 0.1, 0.17, 0.3)
 METRICS = ("psnr", "ms_ssim", "lpips", "dists", "dino")
-STRIP, STRIP_RATE = ("resulic-nano-0.02bpp", "onestep-nano"), 0.02
+STRIP, STRIP_RATE = ("resulic", "onestep"), 0.02
 STRIP_IMAGE, STRIP_WINDOW = 21, (130, 60, 470, 400)  # kodim22: sky, foliage and a building
 
 
@@ -55,8 +56,10 @@ def stored_points(table: str) -> list[PointResult]:
 
 
 def joined(results: Results, stored: list[PointResult]) -> Results:
-    """New figures replace stored ones of the same name."""
-    by_name = {result.point.name: result for result in (*stored, *results.points)}
+    """New figures replace stored ones of the same name. Those of superseded models go."""
+    gone = {entry.name for entry in catalog.entries() if entry.is_superseded}
+    kept = [result for result in stored if result.point.name.partition(" at ")[0] not in gone]
+    by_name = {result.point.name: result for result in (*kept, *results.points)}
     curves: dict[str, list[PointResult]] = {result.point.curve: [] for result in by_name.values()}
     for result in sorted(by_name.values(), key=lambda result: result.means["bpp"]):
         curves[result.point.curve].append(result)
@@ -85,7 +88,7 @@ def main() -> None:
     parser.add_argument("--work", type=Path, default=Path("runs/kodak"))
     arguments = parser.parse_args()
     plan = benchmark.Plan(arguments.kodak, arguments.work, "kodak", rates=RATES, metrics=METRICS)
-    plan.models = arguments.models or zoo.list_models(bundled=True)
+    plan.models = arguments.models
     plan.baselines = () if arguments.models else (BASELINE,)
     outcome = benchmark.run(plan)
     assert outcome, "there is one process"

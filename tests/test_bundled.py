@@ -15,8 +15,10 @@ from zoo.bitstream.container import unpack
 from zoo.components import Backbone
 from zoo.framing.pixels import to_picture, to_tensor
 from zoo.io.resources import sample_photo
+from zoo.registry import catalog
 
 NAMES = zoo.list_models(bundled=True)
+ENTRIES = catalog.matching(bundled=True)
 
 
 @pytest.fixture(scope="module", params=NAMES)
@@ -39,6 +41,14 @@ def test_a_stored_file_gives_the_same_symbols_and_picture(bundled):
     assert symbols(codec, data) == (folder / "symbols.txt").read_text().strip()
     picture = np.asarray(sampled(zoo.decompress(data)), float)
     assert np.abs(picture - np.asarray(Image.open(folder / "picture.png"))).max() <= 2
+
+
+@pytest.mark.parametrize(
+    ("alias", "name"), [(alias, entry.name) for entry in ENTRIES for alias in entry.former_aliases]
+)
+def test_an_alias_that_has_moved_still_opens_its_old_files(alias, name):
+    data = (STORED / name / "file.zic").read_bytes()
+    assert zoo.load(alias).decompress(data) == zoo.load(name).decompress(data)
 
 
 def test_every_cut_and_every_flipped_bit_is_refused(bundled):
@@ -90,6 +100,12 @@ def onestep():
     return zoo.load("onestep-nano")
 
 
+@pytest.fixture(scope="module", params=[e.name for e in ENTRIES if e.backbone != "nano"])
+def newer(request):
+    """The first generation tints grey photos and dulls pure colours."""
+    return zoo.load(request.param)
+
+
 def levels(picture):
     return np.asarray(picture, float)
 
@@ -106,19 +122,19 @@ def test_onesteps_seed_changes_the_texture_and_never_the_faithful_picture(oneste
 
 
 @pytest.mark.parametrize("colour", ["red", "lime", "blue", "yellow", "white", "black"])
-def test_onestep_returns_a_flat_colour(onestep, colour):
+def test_a_flat_colour_comes_back(newer, colour):
     flat = Image.new("RGB", (160, 128), colour)
-    assert np.abs(levels(onestep.decompress(onestep.compress(flat))) - levels(flat)).max() <= 10
+    assert np.abs(levels(newer.decompress(newer.compress(flat))) - levels(flat)).max() <= 10
 
 
-def test_onestep_keeps_the_colours_of_bars(onestep):
+def test_bars_keep_their_colours(newer):
     """Unlike a flat picture's file, this one does not state its levels."""
     colours = np.array([[255, 0, 0], [0, 255, 0], [0, 0, 255], [255, 255, 0]], np.uint8)
     bars = Image.fromarray(colours.repeat(96, 0)[None].repeat(128, 0))
-    errors = np.abs(levels(onestep.decompress(onestep.compress(bars))) - levels(bars))
+    errors = np.abs(levels(newer.decompress(newer.compress(bars))) - levels(bars))
     assert errors.reshape(128, 4, 96, 3)[:, :, 16:-16].mean((0, 2)).max() <= 10
 
 
-def test_onestep_keeps_a_grey_photo_grey(onestep):
-    decoded = onestep.decompress(onestep.compress(drawing().convert("L")))
+def test_a_grey_photo_stays_grey(newer):
+    decoded = newer.decompress(newer.compress(drawing().convert("L")))
     assert np.ptp(levels(decoded), axis=2).max() <= 1

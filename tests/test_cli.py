@@ -35,17 +35,14 @@ def test_a_file_goes_there_and_back(capsys):
 
 
 @pytest.mark.filterwarnings("ignore::zoo.ZooWarning")
-def test_a_budget_with_a_caption_picks_the_checkpoint_and_is_kept(capsys):
+def test_a_budget_with_a_caption_goes_to_resulic_and_is_kept():
     photo(384, 256).save("larger.png")
-    chosen = []
     for budget in (100, 700):
         flags = ["--max-bytes", str(budget), "--caption", "a", "--force"]
         assert main(["compress", "larger.png", *flags]) == 0
         data = Path("larger.zic").read_bytes()
         assert 0.8 * budget <= len(data) <= budget
-        chosen.append(catalog.writer_of(unpack(data)))
-        assert chosen[-1].name in capsys.readouterr().out
-    assert chosen[0].bpp < chosen[1].bpp
+        assert catalog.writer_of(unpack(data)).method == "resulic"
 
 
 def test_a_budget_that_cannot_be_met_states_one_that_can(capsys):

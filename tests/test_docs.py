@@ -75,7 +75,7 @@ def test_the_readmes_commands_run(readers_folder):
 @pytest.mark.usefixtures("random_perceptual_networks")
 def test_the_first_training_example_runs(readers_folder):
     train, *rest = commands(blocks("training", "sh")[0])
-    assert main([*train, *BRIEFLY, "trainer.precision=32-true", "trainer.accelerator=cpu"]) == 0
+    assert main([*train, *BRIEFLY, "data.min_side=128", "trainer.accelerator=cpu"]) == 0
     assert all(main(words) == 0 for words in rest)
     assert (readers_folder / "photo.zic").exists()
 

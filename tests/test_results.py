@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-import zoo
+from zoo.evaluation.contenders import model_names
 from zoo.evaluation.results import Results
 
 ROOT = Path(__file__).parents[1]
@@ -38,17 +38,19 @@ def test_the_table_shows_the_stored_results(page):
             assert row[title] == f"{figure:,.{digits}f}", (row, title)
 
 
-def test_every_bundled_model_has_a_row():
-    listed = {row["Codec"].partition(" at ")[0] for row in table_in("docs/nano.md")}
-    assert listed >= set(zoo.list_models(bundled=True))
+def test_the_results_are_those_of_the_current_models():
+    listed = [row["Codec"] for row in table_in("docs/nano.md")]
+    for names in (listed, summary()):
+        assert {name.partition(" at ")[0] for name in names} == {*model_names(None), "av1"}
 
 
-def test_measuring_one_model_again_keeps_every_other_row():
+def test_measuring_one_model_again_keeps_every_other_current_row():
     script = runpy.run_path(str(ROOT / "benchmarks/kodak.py"))
     stored = script["stored_points"]((ROOT / "benchmarks/results/images.csv").read_text())
     again = replace(stored[1], means=stored[1].means | {"psnr": 99.0})
     fresh = Results(None, [], [], {again.point.curve: [again]}, [], [], again.point.curve)
-    results = script["joined"](fresh, stored)
+    superseded = replace(again, point=again.point._replace(name="resulic-nano-0.02bpp"))
+    results = script["joined"](fresh, [*stored, superseded])
     expected = {name: float(row["psnr"]) for name, row in summary().items()}
     found = {result.point.name: result.means["psnr"] for result in results.points}
     assert found == pytest.approx(expected | {again.point.name: 99.0})

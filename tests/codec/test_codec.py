@@ -67,8 +67,8 @@ def test_cut_flipped_and_foreign_files_are_refused(codec, data):
                 decompress(bad)
 
 
-def test_fixed_point_and_range_coding_cost_under_one_percent(codec):
-    picture = photo(1024, 1152)
+def test_fixed_point_and_range_coding_cost_under_one_percent():
+    codec, picture = zoo.load("resulic-nano-0.02bpp"), photo(1024, 1152)
     image = to_tensor(picture)
     with torch.no_grad():
         estimate = codec.compressor(image, codec.backbone.encode(image)).bits.item() / 8
@@ -76,7 +76,8 @@ def test_fixed_point_and_range_coding_cost_under_one_percent(codec):
 
 
 @pytest.mark.parametrize("options", [{}, {"caption": "an admiral, 写真", "max_bytes": 150}])
-def test_a_decoder_written_from_the_specification_reads_the_same_symbols(codec, options):
+def test_a_decoder_written_from_the_specification_reads_the_same_symbols(options):
+    codec = zoo.load("resulic-nano-0.02bpp")
     data = codec.compress(photo(256, 300), **options)
     tensors = load_file(locate(codec.name)[0] / "model.safetensors")
     sizes = codec.config.compressor.slices, len(codec.backbone.tokenizer)
@@ -87,6 +88,6 @@ def test_a_decoder_written_from_the_specification_reads_the_same_symbols(codec, 
 
 
 def test_repr_says_which_scale_it_is(codec, tiny_checkpoint):
-    assert "resulic-nano-0.02bpp" in repr(codec)
+    assert "resulic-nano2" in repr(codec)
     assert "not the paper's" in repr(codec)
     assert "not the paper's" not in repr(zoo.load(tiny_checkpoint))

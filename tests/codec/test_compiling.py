@@ -38,5 +38,5 @@ def test_without_a_compiler_it_says_so_and_goes_on(codec, monkeypatch):
 
     monkeypatch.setattr(torch, "compile", partial(torch.compile, backend=no_compiler))
     with pytest.warns(zoo.ZooWarning, match="Nothing is compiled"):
-        other = zoo.load(codec.name, compile=True)
+        other = zoo.load("resulic-0.02bpp", compile=True)
     assert other.compress(photo(64, 64)) == codec.compress(photo(64, 64))

@@ -124,7 +124,7 @@ def test_weights_that_change_in_the_middle_decode_nothing_more():
     codec = zoo.load("resulic-0.02bpp")
     stream = codec.decompress_many([codec.compress(photo(64, 64))] * 3, batch_size=1)
     next(stream)
-    codec.compressor.decoder[-1].bias.data += 1
+    next(codec.synthesis.parameters()).data += 1
     with pytest.raises(ZooError, match="weights changed"):
         next(stream)
 

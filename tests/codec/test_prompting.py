@@ -7,7 +7,6 @@ from tests.support import tiny
 from tests.support.pictures import photo
 from zoo import ZooError, read_image
 from zoo.bitstream.container import unpack
-from zoo.codec.options import Options
 from zoo.codec.prompt_optimizer import PromptOptimizer, PromptOptimizerConfig
 
 
@@ -17,7 +16,7 @@ def caption_in(codec, data):
 
 def optimizer_for(codec, clip=None, **settings):
     with torch.no_grad():
-        trial = codec._trial(photo(128, 128), Options())
+        trial = codec._trial(photo(128, 128), codec.Options())
         guide = trial.guide()
     config = PromptOptimizerConfig(**settings)
     return PromptOptimizer(config, codec.decoder, guide, trial.image, clip)

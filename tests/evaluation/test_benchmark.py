@@ -63,7 +63,7 @@ def test_figures_come_from_real_files_and_reach_every_output(codec, capsys):
     assert "Declined: a curve has fewer than two points" in table
     data = codec.compress("images/a.png")
     row = next(row for row in rows("out/images.csv") if row["image"] == "a.png")
-    assert (row["codec"], int(row["bytes"])) == (codec.name, len(data))
+    assert (row["codec"], int(row["bytes"])) == ("resulic-0.02bpp", len(data))
     assert float(row["bpp"]) == pytest.approx(8 * len(data) / (256 * 192))
     assert float(row["psnr"]) == pytest.approx(
         psnr(codec.decompress(data), photo(256, 192)), abs=1e-3
@@ -72,6 +72,19 @@ def test_figures_come_from_real_files_and_reach_every_output(codec, capsys):
     curve = parse_json_file("out/curves/webp.json", "psnr")
     assert curve["xs"] == pytest.approx([float(row["bpp"]) for row in summary])
     assert curve["ys"] == pytest.approx([float(row["psnr"]) for row in summary])
+
+
+def test_aliases_with_a_rate_are_points_of_one_curve_and_the_full_name_takes_budgets():
+    def measured(*names):
+        flags = ["-m", *names, "-b", "--rates", "0.03", "--metrics", "psnr"]
+        assert main(["benchmark", "images", "-o", "out", *flags]) == 0
+        return [(row["curve"], row["codec"]) for row in rows("out/summary.csv")]
+
+    aliases = ["resulic-0.01bpp", "resulic-0.04bpp"]
+    assert measured(*aliases) == [("resulic-nano2", alias) for alias in aliases]
+    low, high = (float(row["bpp"]) for row in rows("out/summary.csv"))
+    assert high > 2 * low
+    assert measured("resulic") == [("resulic-nano2", "resulic-nano2 at 0.03 bpp")]
 
 
 def test_users_text_stays_text():

@@ -40,7 +40,7 @@ def test_every_named_checkpoint_loads_as_listed(entry):
 
 def test_listing_gives_full_names():
     assert "resulic-nano-0.02bpp" in zoo.list_models()
-    assert zoo.list_models("resulic-0.02*", bundled=True) == ["resulic-nano-0.02bpp"]
+    assert zoo.list_models("resulic-0.02*", bundled=True) == ["resulic-nano2"]
     assert zoo.list_models("*-nano-*", bundled=False) == []
 
 

@@ -242,8 +242,9 @@ components/hints.py:
   changes:
     roughness ignored: ["(roughness + blurred - (GRADES - 1))", "(0 * blurred)"]
 codec/graded_codec.py:
-  tests: [methods/test_onestep.py, methods/test_graded_sketch.py]
+  tests: [methods/test_onestep.py, methods/test_graded_sketch.py, codec/test_habits.py]
   changes:
+    a call without the dead zone: ["quality, self.config.grading.dead_zone)", "quality)"]
     finer roughness in training: ["np.rint(TOP_LEVEL *", "np.rint(9 * TOP_LEVEL *"]
     refinement drops the caption: ["prompt = self.captions.read(reader)", "prompt = self.captions.read(reader)[:0]"]
     nothing frozen: ["bool(config.loss.faithful)", "True"]
@@ -357,7 +358,6 @@ registry/choice.py:
   changes:
     text goes to the default: ["TEXT_MODEL if needs_text_model", "TEXT_MODEL if False"]
     an empty caption is none: ["options.get(key) is not None", "options.get(key)"]
-    a budget passes over the default: [" or serves_many_rates", ""]
     an option for text is forgotten: ['"optimize_prompt", ', ""]
 framing/budget.py:
   tests: [framing/test_framing.py]

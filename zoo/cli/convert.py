@@ -56,28 +56,22 @@ def compress(arguments: Namespace) -> None:
     files, budget = pairs(arguments, SUFFIXES, ".zic"), arguments.max_bytes
     load_once = loader(arguments)
     options = {name: getattr(arguments, name) for name in _METHOD_OPTIONS} | _batching(arguments)
-    name = arguments.model or choice.for_options(vars(arguments))
-    if name:
-        load_once(name)  # a wrong name is reported once
+    name = arguments.model or choice.default_model(vars(arguments))
+    load_once(name)  # a wrong name is reported once
     if budget is not None:
         check_number("--max-bytes", budget, 1)
 
     def read(source: Path) -> "Image.Image":
         return decode_image(read_input(source), "Standard input" if source == PIPE else str(source))
 
-    def choose(picture: "Image.Image") -> str:
-        return name or choice.for_budget(
-            budget, picture.width * picture.height, lambda n: len(load_once(n).compress(picture))
-        )
-
     def convert(model: str, pictures: Iterable["Image.Image"]) -> Iterator[Any]:
         return load_once(model).compress_many(pictures, max_bytes=budget, **options)
 
     def write(task: Task) -> str:
         write_output(task.outcome, task.target, arguments.force)
-        return describe_size(len(task.outcome), *task.given.size) + f", {task.model}" * (not name)
+        return describe_size(len(task.outcome), *task.given.size)
 
-    Pipeline(read, choose, convert, write, arguments.force).run(files)
+    Pipeline(read, lambda _: name, convert, write, arguments.force).run(files)
 
 
 def decompress(arguments: Namespace) -> None:

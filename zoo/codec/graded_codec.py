@@ -134,7 +134,8 @@ class GradedCodec(Codec):
         quality = torch.full(
             shape, self.config.grading.level(None) / TOP_LEVEL, device=image.device
         )
-        coded = self.context(self.analysis(features, quality), quality)
+        y = self.analysis(features, quality)
+        coded = self.context(y, quality, self.config.grading.dead_zone)
         plans = [self.config.grading.plan(one, frame, None, None) for one in _as_array(image)]
         rough = _as_sent((plan.roughness for plan in plans), quality)
         maps = {"y_hat": coded.values, "quality": quality, "roughness": rough}

@@ -90,7 +90,9 @@ class Model(Contender):
     ) -> None:
         self.name, self.options, self.variant = name, options, variant
         folder, entry = locate(name)
-        record, label = read_record(folder), variant.label(entry.name if entry else name)
+        quality = entry.qualities.get(name) if entry else None  # such an alias names one rate
+        record = read_record(folder)
+        label = variant.label(entry.name if entry and quality is None else name)
         kind = METHODS.configured(record["method"], record["config"])
         # Only the catalog or the caller can say that checkpoints differ in nothing but their rate.
         family = curve or (entry.curve if entry else name)
@@ -102,7 +104,9 @@ class Model(Contender):
         identity = (weights, record["config"], options.backbone, options.captions, options.regions)
         self.points = [Point(curve, label, identity)]
         self.at_once = options.batch_size or _USUAL_GROUP
-        if kind.serves_any_rate and not variant.only(kind.rate_options).words:
+        if quality is not None:
+            self.points = [Point(curve, label, (*identity, quality))]
+        elif kind.serves_any_rate and not variant.only(kind.rate_options).words:
             low, high = entry.bpp_range if entry and entry.bpp_range else (0, float("inf"))
             covered = sorted({min(max(rate, low), high) for rate in rates})
             self.points = [Point(curve, f"{label} at {r:g} bpp", identity, r) for r in covered]
@@ -219,7 +223,8 @@ def model_names(patterns: Sequence[str] | None) -> dict[str, str | None]:
     names: dict[str, str | None] = {}
     for pattern in ["*"] if patterns is None else patterns:
         is_pattern = "*" in pattern or "?" in pattern
-        matches = [entry.name for entry in catalog.current(catalog.matching(pattern, True))]
+        entries = catalog.current(catalog.matching(pattern, True))
+        matches = [pattern if pattern in entry.qualities else entry.name for entry in entries]
         if is_pattern and not matches:
             raise ZooError(f"No bundled checkpoint matches {pattern!r}. See `zoo list`.")
         is_named = matches or catalog.find(pattern) or (user_path(pattern) / CONFIG).exists()

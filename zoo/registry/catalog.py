@@ -36,7 +36,7 @@ class Entry:
     former_aliases: list[str] = field(default_factory=list)  # that have moved to a better model
     qualities: dict[str, float] = field(default_factory=dict)  # the default, by alias
     bpp_range: list[float] = field(default_factory=list)  # of a model for many rates
-    for_budgets: bool = False  # `zoo compress --max-bytes` may pick it
+    for_budgets: bool = False  # unused, but registries from 0.1 may hold it
     download: str = ""  # where the authors' release is
     settings: list[str] = field(default_factory=list)  # what `zoo import` needs to know of it
     tried: bool = True  # whether the source has been reached and opened

@@ -8,7 +8,7 @@ from PIL import Image, ImageFile
 
 from zoo.bitstream.container import is_zic, unpack
 from zoo.codec.codec import Codec
-from zoo.errors import ZooError, check_number
+from zoo.errors import ZooError
 from zoo.io.images import read_image
 from zoo.io.limits import check_size
 from zoo.registry import catalog, choice
@@ -65,11 +65,7 @@ class _Decoder(ImageFile.PyDecoder):
 def _save(image: Image.Image, file: IO[bytes], _: Any) -> None:
     options, picture = dict(image.encoderinfo), read_image(image)
     if (model := options.pop("model", None)) is None:
-        model = choice.for_options(options)
-    if model is None:
-        budget, pixels = options["max_bytes"], picture.width * picture.height
-        check_number("max_bytes", budget, 1, whole=True)
-        model = choice.for_budget(budget, pixels, lambda name: len(_codec(name).compress(picture)))
+        model = choice.default_model(options)
     file.write(_codec(model).compress(picture, **options))
 
 

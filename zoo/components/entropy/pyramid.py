@@ -110,17 +110,23 @@ class PyramidContext(FullPrecision):
         log_scales = F.softplus(spreads).clamp_max(math.log(MAX_SCALE / MIN_SCALE))
         return [values, offsets, MIN_SCALE * log_scales.exp()]
 
-    def forward(self, y: Tensor, quality: Tensor) -> Quantized:
-        """The scales learn from the real symbols. Added noise gives y the rate's gradient."""
+    def forward(self, y: Tensor, quality: Tensor, dead_zone: float = 0.0) -> Quantized:
+        """The scales learn from the real symbols. Added noise gives y the rate's gradient.
+
+        `dead_zone` moves the boundaries of rounding away from zero, in steps.
+        """
         last = y.float().movedim(1, -1)
+
+        def symbols(offsets: Tensor) -> Tensor:
+            return F.softshrink(offsets.detach(), dead_zone).round()
 
         def rounded(one: Pass, means: Tensor, steps: Tensor) -> tuple[Tensor, Tensor]:
             offsets = (last[..., one.channels] - means) / steps
-            return offsets, offsets + (offsets.round() - offsets).detach()
+            return offsets, offsets + (symbols(offsets) - offsets).detach()
 
         with torch.autocast(y.device.type, enabled=False):
             values, offsets, scales = self.scan(quality.float(), y.shape[2:], rounded)
-            real = gaussian_bits(offsets.detach().round(), scales)
+            real = gaussian_bits(symbols(offsets), scales)
             if not self.training:
                 return Quantized(values, real, real)
             # Most symbols are zero. Noise of both signs cancels in their gradients.
